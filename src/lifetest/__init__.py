@@ -1,0 +1,55 @@
+"""Life-test and field-failure analysis as pandas and xarray accessors.
+
+Importing the package registers `df.lifetest`, `df.survival`, `ds.lifetest` and `da.lifetest`.
+"""
+
+from lifetest import accessors as _accessors  # noqa: F401
+from lifetest import datasets
+from lifetest.errors import DataError, LifetestWarning
+from lifetest.plans import Plan
+from lifetest.priors.conjugate import Beta, Gamma, Normal
+from lifetest.priors.dirichlet import Dirichlet, GeneralizedDirichlet
+from lifetest.tables.dates import from_dates
+from lifetest.tables.files.reading import read
+from lifetest.verbs.accelerated import accelerated
+from lifetest.verbs.backtest import backtest
+from lifetest.verbs.curves import kaplan_meier, turnbull
+from lifetest.verbs.demonstration import demonstration_plan
+from lifetest.verbs.forecast import forecast
+from lifetest.verbs.life_tables import dirichlet
+from lifetest.verbs.predictions import predict_failures, predict_time, predict_trials, prediction_likelihood
+from lifetest.verbs.rates import confidence_interval, credible_interval, eli, fit_prior, likelihood, prior_worth, totals
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Beta",
+    "DataError",
+    "Dirichlet",
+    "Gamma",
+    "GeneralizedDirichlet",
+    "LifetestWarning",
+    "Normal",
+    "Plan",
+    "accelerated",
+    "backtest",
+    "confidence_interval",
+    "credible_interval",
+    "datasets",
+    "demonstration_plan",
+    "dirichlet",
+    "eli",
+    "fit_prior",
+    "forecast",
+    "from_dates",
+    "kaplan_meier",
+    "likelihood",
+    "predict_failures",
+    "predict_time",
+    "predict_trials",
+    "prediction_likelihood",
+    "prior_worth",
+    "read",
+    "totals",
+    "turnbull",
+]

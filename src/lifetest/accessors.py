@@ -1,0 +1,70 @@
+"""`df.lifetest`, `df.survival`, `ds.lifetest` and `da.lifetest`. They forward to the verbs and compute nothing."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import pandas as pd
+import xarray as xr
+
+from lifetest.tables.dates import from_dates
+from lifetest.verbs import accelerated, backtest, curves, forecast, gridded, life_tables, predictions, rates
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Accessor:
+    """Holds the object that the verbs are called on."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+
+def forward(verb: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate[Any, P], R]:
+    """The verb as a method, with its signature and docstring."""
+
+    @functools.wraps(verb)
+    def method(self: Accessor, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        return verb(self._data, *args, **kwargs)
+
+    return method
+
+
+@pd.api.extensions.register_dataframe_accessor("lifetest")
+class LifetestAccessor(Accessor):
+    """Rates, predictions, fits and forecasts from a table."""
+
+    from_dates = forward(from_dates)
+    totals = forward(rates.totals)
+    eli = forward(rates.eli)
+    credible_interval = forward(rates.credible_interval)
+    confidence_interval = forward(rates.confidence_interval)
+    likelihood = forward(rates.likelihood)
+    prior_worth = forward(rates.prior_worth)
+    fit_prior = forward(rates.fit_prior)
+    predict_failures = forward(predictions.predict_failures)
+    predict_time = forward(predictions.predict_time)
+    predict_trials = forward(predictions.predict_trials)
+    prediction_likelihood = forward(predictions.prediction_likelihood)
+    forecast = forward(forecast.forecast)
+    backtest = forward(backtest.backtest)
+
+
+@pd.api.extensions.register_dataframe_accessor("survival")
+class SurvivalAccessor(Accessor):
+    """Life tables and survival curves that assume no distribution."""
+
+    dirichlet = forward(life_tables.dirichlet)
+    kaplan_meier = forward(curves.kaplan_meier)
+    turnbull = forward(curves.turnbull)
+    accelerated = forward(accelerated.accelerated)
+
+
+@xr.register_dataset_accessor("lifetest")
+class DatasetAccessor(Accessor):
+    """Intervals and likelihoods that broadcast over a Dataset of totals."""
+
+    eli = forward(gridded.eli)
+    credible_interval = forward(gridded.credible_interval)
+    likelihood = forward(gridded.likelihood)

@@ -1,0 +1,102 @@
+"""Checks on the plain arguments that many verbs share."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from lifetest.core.arrays import Floats
+
+Side = Literal["both", "lower", "upper"]
+Numbers = float | Iterable[float]
+
+MAX_CELLS = 50_000_000
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known word, or nothing."""
+    names = {str(name).strip().casefold(): name for name in known}
+    near = difflib.get_close_matches(str(word).casefold(), names, n=1)
+    return f" Did you mean {names[near[0]]!r}?" if near else ""
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse a value that is not one of the choices."""
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}, not {value!r}.{suggestion(value, choices)}")
+
+
+def number(name: str, value: object) -> float:
+    """One finite number."""
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}.")
+    return float(value)
+
+
+def positive(name: str, value: object, *, or_zero: bool = False) -> float:
+    """One finite number above zero."""
+    checked = number(name, value)
+    if checked < 0 or (checked == 0 and not or_zero):
+        raise ValueError(f"{name} must be {'0 or more' if or_zero else 'above 0'}, not {value}.")
+    return checked
+
+
+def whole(name: str, value: object, *, least: int = 1) -> int:
+    """One whole number."""
+    checked = number(name, value)
+    if checked < least or not checked.is_integer():
+        raise ValueError(f"{name} must be a whole number of {least} or more, not {value}.")
+    return int(checked)
+
+
+def fraction(name: str, value: object) -> float:
+    """One number strictly between 0 and 1."""
+    checked = number(name, value)
+    if not 0 < checked < 1:
+        hint = f" For {checked:g}%, pass {checked / 100:g}." if 1 < checked < 100 else ""
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value}.{hint}")
+    return checked
+
+
+def tails(level: float, side: Side) -> tuple[float, float]:
+    """The probability left below the lower bound and above the upper one; 0 on an open side."""
+    check_choice("side", side, ("both", "lower", "upper"))
+    outside = 1 - fraction("level", level)
+    return {"both": (outside / 2, outside / 2), "lower": (outside, 0.0), "upper": (0.0, outside)}[side]
+
+
+def asked_values(name: str, values: Any, *, low: float = -np.inf, high: float = np.inf, ends: bool = True) -> Floats:
+    """One finite number or several, in the order given and each once. `ends` admits `low` and `high` themselves."""
+    if isinstance(values, Iterable) and not isinstance(values, str) and not hasattr(values, "__array__"):
+        values = list(values)
+    array = np.atleast_1d(np.asarray(values))
+    if array.dtype == object and all(isinstance(value, Real) for value in array.flat):
+        array = array.astype(float)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a number or a list of numbers, in the table's own units, not {values!r}.")
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be a number or a flat list of at least one number.")
+    array = array.astype(float)
+    inside = (array >= low) & (array <= high) if ends else (array > low) & (array < high)
+    if not (good := inside & np.isfinite(array)).all():
+        above = f", {'at least' if ends else 'above'} {low:g}" if low > -np.inf else ""
+        below = f" and {'at most' if ends else 'below'} {high:g}" if high < np.inf else ""
+        raise ValueError(f"{name} must be finite{above}{below}, not {array[~good][0]:g}.")
+    return array[np.sort(np.unique(array, return_index=True)[1])]
+
+
+def check_size(**sizes: int) -> None:
+    """Refuse, before any work, a result with more than `MAX_CELLS` rows or grid points."""
+    cells = math.prod(map(int, sizes.values()))
+    if cells > MAX_CELLS:
+        product = " × ".join(f"{size:,} {name.replace('_', ' ')}" for name, size in sizes.items())
+        raise ValueError(
+            f"The result would hold {product} = {cells:,} values, past the limit of {MAX_CELLS:,}. "
+            "Ask for fewer values, or take the groups a batch at a time."
+        )

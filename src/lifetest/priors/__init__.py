@@ -1,0 +1,1 @@
+"""Priors: frozen values that users pass to the verbs."""

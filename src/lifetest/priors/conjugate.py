@@ -1,0 +1,13 @@
+"""Not built yet."""
+
+
+class Beta:
+    pass
+
+
+class Gamma:
+    pass
+
+
+class Normal:
+    pass

@@ -1,0 +1,9 @@
+"""Not built yet."""
+
+
+class Dirichlet:
+    pass
+
+
+class GeneralizedDirichlet:
+    pass

@@ -1,0 +1,1 @@
+"""From pandas to checked arrays and back. Nothing here knows a formula."""

@@ -1,0 +1,126 @@
+"""Find the column that a keyword points at, and complain about its rows."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from numbers import Number
+
+import numpy as np
+import pandas as pd
+
+from lifetest.arguments import suggestion
+from lifetest.core.arrays import Bools
+from lifetest.errors import DataError, plural
+from lifetest.tables.roles import Selector
+
+FILE_LINES = "file line"
+"""An index of this name holds a file's own line numbers, and errors then cite lines instead of rows."""
+
+_SHOWN = 5
+
+
+def check_table(table: object) -> None:
+    """Refuse anything but a DataFrame with rows."""
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"The table must be a pandas DataFrame, not {type(table).__name__}.")
+    if len(table) == 0:
+        raise DataError("The table is empty: it has no rows. Check the file, or the filter that made it.")
+
+
+def find_column(table: pd.DataFrame, name: Hashable) -> pd.Series | None:
+    """The column or index level of this name. An exact match wins; otherwise case and outer spaces do not count."""
+    headers = [*table.columns, *table.index.names]
+    found = [place for place, header in enumerate(headers) if header == name]
+    if not found and isinstance(name, str):
+        found = [place for place, header in enumerate(headers) if isinstance(header, str) and _same(header, name)]
+    width = table.shape[1]
+    found = [place for place in found if place < width] or found
+    if len(found) > 1:
+        twins = listing(headers[place] for place in found)
+        raise DataError(f"{len(found)} columns answer to {name!r}: {twins}. Rename or drop all but one.")
+    if not found:
+        return None
+    if found[0] < width:
+        return table.iloc[:, found[0]]
+    return pd.Series(table.index.get_level_values(found[0] - width), index=table.index)
+
+
+def select(table: pd.DataFrame, keyword: str, selector: Selector) -> pd.Series:
+    """The values that `keyword=selector` means, one for each row of the table."""
+    if callable(selector):
+        return _aligned(table, keyword, _called(table, keyword, selector))
+    if isinstance(selector, pd.Series | pd.Index | np.ndarray | pd.api.extensions.ExtensionArray):
+        return _aligned(table, keyword, selector)
+    if not isinstance(selector, Hashable) or selector is None:
+        raise TypeError(f"{keyword}= takes a column name, a Series or a function of the table, not {selector!r}.")
+    column = find_column(table, selector)
+    if column is None:
+        raise DataError(f"{keyword}={selector!r} is not a column.{column_hint(table, selector)}")
+    return column
+
+
+def column_hint(table: pd.DataFrame, wanted: object) -> str:
+    """The near match of a column that is not there, and the columns that are."""
+    headers = [*table.columns, *(name for name in table.index.names if name not in (None, FILE_LINES))]
+    return f"{suggestion(wanted, headers)} The table has {listing(headers, 20)}."
+
+
+def label(keyword: str, column: pd.Series) -> str:
+    """How an error names a column: by its header, and by its role where that differs."""
+    if column.name is None:
+        return f"'{keyword}'"
+    return repr(column.name) if _same(str(column.name), keyword) else f"{column.name!r} ({keyword})"
+
+
+def reject(bad: Bools, columns: dict[str, pd.Series], problem: str, remedy: str) -> None:
+    """Raise the `DataError` for these rows, if there are any. `columns` maps keywords to the columns at fault."""
+    if not bad.any():
+        return
+    names = " and ".join(label(keyword, column) for keyword, column in columns.items())
+    index = next(iter(columns.values())).index
+    raise DataError(f"Column{'s' * (len(columns) > 1)} {names}: {problem} in {cite_rows(index, bad)}. {remedy}")
+
+
+def cite_rows(index: pd.Index, chosen: Bools) -> str:
+    """Such as '3 rows (index 4, 7, 9)'."""
+    places = np.flatnonzero(chosen)
+    where = "line" + "s" * (len(places) > 1) if index.name == FILE_LINES else "index"
+    return f"{plural(len(places), 'row')} ({where} {listing(index[places[: _SHOWN + 1]])})"
+
+
+def listing(values: Iterable[object], most: int = _SHOWN) -> str:
+    """The first few values. Text is quoted and escaped, so that it cannot steer a terminal."""
+    shown = [repr(value[:60]) if isinstance(value, str) else str(value) for value in values]
+    return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
+
+
+def _same(header: str, name: str) -> bool:
+    return header.strip().casefold() == name.strip().casefold()
+
+
+def _called(table: pd.DataFrame, keyword: str, function: Selector) -> object:
+    assert callable(function)
+    try:
+        values = function(table.copy(deep=False))
+    except KeyError as error:
+        wanted = error.args[0] if error.args else ""
+        raise DataError(f"The function for {keyword}= asked for {wanted!r}.{column_hint(table, wanted)}") from error
+    if isinstance(values, pd.Series) and pd.api.types.is_bool_dtype(values.dtype) and values.hasnans:
+        # Comparing with an empty cell is false for NumPy's dtypes but NA for nullable ones, and both must agree.
+        compared = find_column(table, values.name) if values.name is not None else None
+        if compared is None or not pd.api.types.is_bool_dtype(compared.dtype):
+            return values.fillna(False)
+    return values
+
+
+def _aligned(table: pd.DataFrame, keyword: str, values: object) -> pd.Series:
+    if isinstance(values, pd.Series):
+        if values.index.equals(table.index):
+            return values
+        if values.index.is_unique and table.index.isin(values.index).all():
+            return values.reindex(table.index)
+        raise DataError(f"The Series for {keyword}= does not match the table's index. Give it the same index.")
+    if isinstance(values, Number | np.bool_):
+        return pd.Series(values, index=table.index)
+    sized = isinstance(values, Sequence | pd.Index | np.ndarray | pd.api.extensions.ExtensionArray)
+    if not sized or np.shape(values) != (len(table),):  # type: ignore[call-overload]
+        raise DataError(f"{keyword}= must give one value for each of the table's {plural(len(table), 'row')}.")
+    return pd.Series(values, index=table.index)

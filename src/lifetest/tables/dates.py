@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def from_dates(table: object) -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def read(table: object) -> None:
+    raise NotImplementedError

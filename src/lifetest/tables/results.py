@@ -1,0 +1,101 @@
+"""Label a kernel's arrays as a result, and warn of the groups that have no answer."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from lifetest.core.arrays import Floats, Ints
+from lifetest.core.status import Status
+from lifetest.errors import DataError, plural, warn
+from lifetest.tables.columns import listing
+from lifetest.tables.groups import Keys, factorize
+
+Asked = Mapping[Any, Any]
+"""The values asked for, by the name of their index level. They multiply out, the last one varying fastest."""
+
+_STATUS_NAMES = [status.name.lower() for status in Status]
+
+
+def words(vocabulary: Sequence[str], codes: Ints) -> Any:
+    """A text column from codes into a short vocabulary, without making a string for each row."""
+    return pd.Series(vocabulary).array.take(np.asarray(codes).ravel())
+
+
+def result_table(keys: Keys, columns: Mapping[str, Any], asked: Asked | None = None) -> pd.DataFrame:
+    """A row for each group and each combination of asked values.
+
+    Each column has that many elements, groups first, in any shape. `status` is given as `Status` codes.
+    """
+    asked = asked or {}
+    shape = (len(keys), *(len(values) for values in asked.values()))
+    labels = keys.take(np.repeat(np.arange(len(keys)), math.prod(shape[1:]))) if asked else keys
+    for axis, (name, values) in enumerate(asked.items(), 1):
+        codes, level = factorize(pd.Series(values))
+        places = np.broadcast_to(codes.reshape(-1, *[1] * (len(shape) - axis - 1)), shape).ravel()
+        labels = Keys((*labels.names, name), (*labels.levels, level), (*labels.places, places))
+    return _table(labels, columns)
+
+
+def ragged_table(keys: Keys, owners: Ints, name: str, values: Floats, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Rows whose last index level, `name`, has its own values in each group. `owners` is each row's group."""
+    level, places = np.unique(values, return_inverse=True)
+    labels = keys.take(owners)
+    return _table(Keys((*labels.names, name), (*labels.levels, pd.Index(level)), (*labels.places, places)), columns)
+
+
+def result_array(keys: Keys, values: NDArray[Any], asked: Asked, name: str) -> xr.DataArray:
+    """A DataArray with a dimension for each key and each asked value; NaN for key combinations that do not occur."""
+    _check_names([*keys.names, *asked, name])
+    inner = [len(coordinate) for coordinate in asked.values()]
+    values = values.reshape(len(keys), *inner)
+    if not keys.names:
+        values = values[0]
+    elif len(keys.names) > 1:
+        dense = np.full((*map(len, keys.levels), *inner), np.nan)
+        dense[keys.places] = values
+        values = dense
+    coords = {key: level.to_numpy() for key, level in zip(keys.names, keys.levels, strict=True)} | dict(asked)
+    return xr.DataArray(values, coords, list(coords), name)
+
+
+def dense_size(keys: Keys) -> int:
+    """The groups that `result_array` makes room for: every combination of the keys' values."""
+    return math.prod(map(len, keys.levels))
+
+
+def warn_of_statuses(keys: Keys, status: Ints, advice: Mapping[Status, str]) -> None:
+    """Give the call's one warning, from a status for each group and what would help with each."""
+    troubled = np.flatnonzero(status > Status.CLIPPED)
+    if not troubled.size:
+        return
+    reasons = []
+    for code in np.unique(status[troubled]):
+        groups = np.flatnonzero(status == code)
+        which = f" for {len(groups):,} ({listing(keys.take(groups[:4]).index(), 3)})" if keys.names else ""
+        reasons.append(f"Status '{_STATUS_NAMES[code]}'{which}: {advice.get(Status(code), 'check those rows.')}")
+    warn(f"No answer for {troubled.size:,} of {plural(len(keys), 'group')}. {' '.join(reasons)}")
+
+
+def _table(labels: Keys, columns: Mapping[str, Any]) -> pd.DataFrame:
+    _check_names([*labels.names, *columns])
+    data = {name: _column(name, values) for name, values in columns.items()}
+    return pd.DataFrame(data, index=labels.index(), copy=False)
+
+
+def _column(name: str, values: Any) -> Any:
+    if name == "status":
+        return words(_STATUS_NAMES, values)
+    return np.require(values, requirements="W").ravel() if isinstance(values, np.ndarray) else values
+
+
+def _check_names(names: Iterable[Hashable]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise DataError(f"Column {name!r} has a name that this result needs for itself. Rename it first.")
+        seen.add(name)

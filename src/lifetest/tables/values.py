@@ -1,0 +1,89 @@
+"""Columns of any dtype as plain NumPy arrays, with NaN for an empty cell."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from lifetest.core.arrays import Bools, Floats
+from lifetest.errors import DataError
+from lifetest.tables.columns import label, listing, reject
+
+_FAILED = ("failed", "failure", "fail", "f", "yes", "y", "true", "1", "1.0")
+_WORKING = ("censored", "suspended", "suspension", "survived", "running", "working", "s", "c", "no", "n", "false", "0")
+_STATES = dict.fromkeys(_FAILED, 1.0) | dict.fromkeys((*_WORKING, "0.0"), 0.0) | {"": np.nan}
+_UNITS = {
+    "W": timedelta(weeks=1),
+    "D": timedelta(days=1),
+    "h": timedelta(hours=1),
+    "min": timedelta(minutes=1),
+    "s": timedelta(seconds=1),
+    "ms": timedelta(milliseconds=1),
+    "us": timedelta(microseconds=1),
+    "years": timedelta(days=365.25),
+    "months": timedelta(days=365.25 / 12),
+}
+_SPELLINGS = {
+    "W": ("w", "week", "weeks"),
+    "D": ("d", "day", "days"),
+    "h": ("H", "hr", "hour", "hours"),
+    "min": ("minute", "minutes"),
+    "s": ("sec", "second", "seconds"),
+    "years": ("Y", "y", "year"),
+    "months": ("month",),
+}
+_UNIT_NAMES = {name: name for name in _UNITS} | {word: name for name, words in _SPELLINGS.items() for word in words}
+
+
+def unit_length(unit: str) -> pd.Timedelta:
+    """One unit of age. A year is 365.25 days, and a month a twelfth of that."""
+    if unit == "ns":
+        return pd.Timedelta(1, "ns")
+    if not isinstance(unit, str) or unit not in _UNIT_NAMES:
+        raise ValueError(f"unit must be one of {listing(_UNITS, 20)}, not {unit!r}.")
+    return pd.Timedelta(_UNITS[_UNIT_NAMES[unit]])
+
+
+def as_numbers(keyword: str, column: pd.Series, unit: str | None = None) -> Floats:
+    """Floats, which may share memory with the table. Timedeltas are counted in `unit`."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = pd.Series(np.asarray(column), index=column.index, name=column.name)
+    if column.dtype.kind in "iufb":
+        return column.to_numpy(float) if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)
+    if column.isna().all():
+        return np.full(len(column), np.nan)
+    held = types.infer_dtype(column) if column.dtype == object else ""
+    if column.dtype.kind == "m" or held.startswith("timedelta"):
+        if unit is None:
+            raise DataError(f"Column {label(keyword, column)} holds timedeltas. Pass unit=, such as 'h' or 'D'.")
+        spans = pd.to_timedelta(column) if held else column
+        return np.asarray(spans.to_numpy(na_value=np.timedelta64("NaT")), "m8") / unit_length(unit).to_timedelta64()
+    if column.dtype.kind == "M" or held.startswith("date"):
+        raise DataError(f"Column {label(keyword, column)} holds dates, not numbers. Make ages with from_dates.")
+    cells = column.astype(str).str.strip().astype(object).where(column.notna(), "")
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+    unread = np.isnan(numbers) & (cells != "").to_numpy()
+    shown = listing(cells[unread].unique()[:6])
+    reject(unread, {keyword: column}, f"not a number ({shown})", "Correct those cells, or leave them empty.")
+    return numbers
+
+
+def as_states(keyword: str, column: pd.Series) -> Bools | Floats:
+    """Whether each unit failed: booleans, or 1 and 0 with NaN for empty cells."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biu":
+        flags = column.to_numpy()
+        if flags.dtype.kind == "b" or (flags.min(initial=0) >= 0 and flags.max(initial=0) <= 1):
+            return flags.astype(bool, copy=False)
+    codes, seen = pd.factorize(column)
+    states = [_STATES.get(str(word).strip().casefold(), -1.0) for word in seen]
+    read = np.array([*states, np.nan])[codes]
+    unknown = listing(word for word, state in zip(seen, states, strict=True) if state < 0)
+    reject(
+        read < 0,
+        {keyword: column},
+        f"neither failed nor working ({unknown}, among the values {listing(seen, 8)})",
+        "Use true/false, 1/0 or words such as failed/suspended, or say which value is a failure: "
+        f"{keyword}=lambda d: d[{column.name!r}] == ...",
+    )
+    return read

@@ -1,0 +1,1 @@
+"""The public functions: a table in, a kernel, a table out."""

@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def accelerated(table: object) -> None:
+    raise NotImplementedError

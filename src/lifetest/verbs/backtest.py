@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def backtest(table: object) -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def demonstration_plan(table: object) -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def forecast(table: object) -> None:
+    raise NotImplementedError

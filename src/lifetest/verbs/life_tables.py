@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def dirichlet(table: object) -> None:
+    raise NotImplementedError
