@@ -1,0 +1,102 @@
+"""Dates of any dtype and time zone, as NumPy microseconds on one clock."""
+
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, tzinfo
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lifetest.errors import DataError
+from lifetest.tables.columns import column_hint, find_column, listing, reject, select
+from lifetest.tables.roles import Selector
+
+Moments: TypeAlias = NDArray[np.datetime64]
+
+
+def select_dates(table: pd.DataFrame, keyword: str, selector: Selector) -> pd.Series | pd.Timestamp:
+    """What a keyword that takes a date or a column means. A column's name wins."""
+    if not isinstance(selector, str | date | np.datetime64):
+        return select(table, keyword, selector)
+    if isinstance(selector, str) and (column := find_column(table, selector)) is not None:
+        return column
+    moment = _moment(selector)
+    if moment is None or moment is pd.NaT:
+        raise DataError(
+            f"{keyword}={selector!r} is neither a column nor a date written like '2026-06-30'."
+            f"{column_hint(table, selector)}"
+        )
+    return pd.Timestamp(moment)
+
+
+def on_one_clock(dates: Mapping[str, pd.Series | pd.Timestamp]) -> tuple[dict[str, Moments], tzinfo | None]:
+    """Each column or single date, and the zone of the first column that has one.
+
+    With such a zone all are in UTC, and dates that name no zone are taken to be in it. Otherwise all are as written.
+    """
+    read = {
+        keyword: _read_column(keyword, given) if isinstance(given, pd.Series) else pd.DatetimeIndex([given])
+        for keyword, given in dates.items()
+    }
+    zones = (read[keyword].tz for keyword, given in dates.items() if isinstance(given, pd.Series))
+    zone = next((zone for zone in zones if zone is not None), None)
+    return {keyword: _on_clock(index.as_unit("us"), zone) for keyword, index in read.items()}, zone
+
+
+def in_zone(moments: Moments, zone: tzinfo | None) -> pd.DatetimeIndex:
+    """Moments from `on_one_clock` as the user would write them."""
+    index = pd.DatetimeIndex(moments)
+    return index if zone is None else index.tz_localize(UTC).tz_convert(zone)
+
+
+def _on_clock(index: pd.DatetimeIndex, zone: tzinfo | None) -> Moments:
+    if zone is None:
+        return index.tz_localize(None).to_numpy()
+    if index.tz is None:
+        index = index.tz_localize(zone, ambiguous=np.ones(len(index), bool), nonexistent="shift_forward")
+    return index.tz_convert(None).to_numpy()
+
+
+def _read_column(keyword: str, column: pd.Series) -> pd.DatetimeIndex:
+    if isinstance(column.dtype, pd.DatetimeTZDtype) or (
+        isinstance(column.dtype, np.dtype) and column.dtype.kind == "M"
+    ):
+        return pd.DatetimeIndex(column)
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "M":
+        zone = getattr(column.dtype.pyarrow_dtype, "tz", None)
+        return in_zone(column.array.__arrow_array__().to_numpy().astype("M8[us]"), zone)
+    codes, seen = pd.factorize(column)
+    cells = seen.tolist()
+    moments = [_moment(cell) for cell in cells]
+    unread = np.array([moment is None for moment in moments] + [False])
+    reject(
+        unread[codes],
+        {keyword: column},
+        f"not a date written like 2026-06-30 ({listing(cells[place] for place in np.flatnonzero(unread)[:6])})",
+        "Correct those cells, or load the file with lt.read, which knows other spellings and takes dayfirst=.",
+    )
+    return _as_index([*moments, pd.NaT])[codes]
+
+
+def _as_index(moments: list[Any]) -> pd.DatetimeIndex:
+    zones = {moment.tzinfo for moment in moments} - {None}
+    zone = None if not zones else zones.pop() if len(zones) == 1 else UTC
+    if zone is not None:
+        moments = [m if m is pd.NaT else m.replace(tzinfo=m.tzinfo or zone).astimezone(UTC) for m in moments]
+    # NumPy, unlike pandas 2, reads the year 9999 that databases use for "never".
+    return in_zone(np.array([None if m is pd.NaT else m.replace(tzinfo=None) for m in moments], "M8[us]"), zone)
+
+
+def _moment(cell: object) -> Any:
+    """A datetime, NaT for a blank, or `None` for what is not a date."""
+    if isinstance(cell, str):
+        try:
+            return datetime.fromisoformat(cell.strip()) if cell.strip() else pd.NaT
+        except ValueError:
+            return None
+    if isinstance(cell, datetime):
+        return cell
+    if isinstance(cell, pd.Period):
+        return cell.start_time
+    return pd.Timestamp(cell) if isinstance(cell, date | np.datetime64) else None

@@ -1,0 +1,118 @@
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lifetest as lt
+from lifetest.tables.records import read_lives
+from lifetest.tables.roles import RECORDS
+from lifetest.tables.source import read_source
+
+TABLE = pd.DataFrame(
+    {
+        "installed": ["2025-01-01", "2025-01-01", "2025-01-01", "2025-01-21", "2025-01-01"],
+        "broke": ["2025-01-11", None, "2025-02-15", "2025-01-21", None],
+        "removed": [None, None, None, None, "2025-01-06"],
+    }
+)
+NAMES = {"start": "installed", "failure": "broke", "removal": "removed", "as_of": "2025-01-31", "unit": "D"}
+
+
+def aged(table=TABLE, **changes):
+    return table.lifetest.from_dates(**NAMES | changes)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda c: c,
+        lambda c: c.fillna(" ") + " ",
+        lambda c: c.astype("category"),
+        lambda c: c.astype(pd.ArrowDtype(pa.string())),
+        pd.to_datetime,
+        lambda c: pd.to_datetime(c).astype("M8[s]").astype("category"),
+        lambda c: pd.to_datetime(c).dt.date,
+        lambda c: pd.to_datetime(c).dt.to_period("D"),
+        lambda c: pd.to_datetime(c).dt.tz_localize("Asia/Tokyo"),
+        lambda c: pd.to_datetime(c).astype(pd.ArrowDtype(pa.timestamp("ms"))),
+        lambda c: pd.to_datetime(c).astype(pd.ArrowDtype(pa.date32())),
+        lambda c: pd.to_datetime(c).dt.tz_localize("Asia/Tokyo").astype(pd.ArrowDtype(pa.timestamp("s", "Asia/Tokyo"))),
+        lambda c: c + "T00:00+05:30",
+    ],
+)
+def test_every_kind_of_date_column_gives_the_same_ages(convert):
+    table = pd.DataFrame({name: convert(column) for name, column in TABLE.items()})
+    result = aged(table)
+    assert result["time"].tolist() == [10, 30, 30, 0.5, 5]
+    assert result["failed"].tolist() == [True, False, False, True, False]
+    assert list(table) == list(TABLE)
+
+
+@pytest.mark.parametrize(
+    "as_of", [date(2025, 1, 31), np.datetime64("2025-01-31"), pd.Timestamp("2025-01-31", tz="Asia/Tokyo"), "Seen"]
+)
+def test_as_of_is_a_date_or_a_column(as_of):
+    assert aged(TABLE.assign(seen="2025-01-31"), as_of=as_of, unit="h")["time"].tolist() == [240, 720, 720, 12, 120]
+
+
+def test_offsets_count_and_far_dates_mean_never():
+    table = pd.DataFrame(
+        {"installed": ["2025-01-01T00:00+02:00", "2025-01-01T00:00Z"], "broke": ["2025-01-01T01:00Z", "9999-12-31"]}
+    )
+    assert aged(table, removal=None, unit="h")["time"].tolist() == [3, 720]
+
+
+def test_a_bare_failure_date_on_the_day_of_a_timed_start():
+    table = pd.DataFrame({"installed": ["2025-01-01 14:00"], "broke": ["2025-01-01"], "removed": [np.nan]})
+    assert aged(table)["time"].tolist() == [0.5]
+
+
+def test_late_entry_leaves_out_what_ended_before_it():
+    with pytest.warns(lt.LifetestWarning, match=r"1 row \(index 4\) whose record ends before"):
+        result = aged(observed_from="2025-01-11")
+    assert result["entry"].tolist() == [9.5, 10, 10, 0]
+    assert result["time"].tolist() == [10, 30, 30, 0.5]
+
+
+def test_units_not_yet_started_and_empty_starts_are_counted():
+    with pytest.warns(lt.LifetestWarning, match=r"1 row \(index 3\) that started after"):
+        assert len(aged(as_of="2025-01-20")) == 4
+    gap = TABLE.assign(installed=TABLE["installed"].where(TABLE.index != 1))
+    with pytest.raises(lt.DataError, match=r"'installed'.*missing='drop'"):
+        aged(gap)
+    with pytest.warns(lt.LifetestWarning, match=r"1 row \(index 1\) with no 'installed'"):
+        assert aged(gap, missing="drop").index.tolist() == [0, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("columns", "changes", "message"),
+    [
+        ({"installed": "01/02/2025"}, {}, r"01/02/2025.*lt\.read.*dayfirst"),
+        ({"installed": 45000}, {}, "not a date"),
+        ({"broke": "2024-12-31"}, {}, "failure before the start"),
+        ({"removed": "2025-01-22"}, {}, r"removal before the failure, in 1 row \(index 2\)"),
+        ({}, {"as_of": "31/01/2025"}, "neither a column nor a date"),
+        ({}, {"as_of": "2020-01-01"}, "No unit is left"),
+        ({}, {"observed_from": "2026-01-01"}, "No unit is left"),
+    ],
+)
+def test_bad_dates_are_named(columns, changes, message):
+    with pytest.raises(lt.DataError, match=message):
+        aged(TABLE.assign(**columns), **changes)
+
+
+HOURS = st.sampled_from([0, 1, 12, 24, 48, 96, np.nan])
+
+
+@pytest.mark.filterwarnings("ignore::lifetest.LifetestWarning")
+@given(st.lists(st.tuples(st.sampled_from([0, 12, 24, 96]), HOURS, HOURS, HOURS), max_size=30))
+def test_the_result_is_always_a_valid_table(rows):
+    start, life, wait, watch = np.array([(0, 1, 1, 0), *rows], float).T
+    hours = {"installed": start, "broke": start + life, "removed": start + np.nan_to_num(life) + wait, "watch": watch}
+    table = pd.DataFrame({name: pd.Timestamp("2025-01-28") + pd.to_timedelta(h, unit="h") for name, h in hours.items()})
+    lives = read_lives(read_source(aged(table, observed_from="watch"), {}, [RECORDS]))
+    assert (lives.time[lives.failed] > 0).all()
