@@ -1,9 +1,111 @@
-"""Not built yet."""
+"""Survival curves from the data alone: Kaplan and Meier's for exact ages, and Turnbull's for inspections."""
+
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from lifetest.arguments import Numbers, Side, check_size, tails
+from lifetest.core.arrays import Floats, quiet
+from lifetest.core.life_tables.counting import Placed, place
+from lifetest.core.life_tables.curves import Curve, curve_at_ends, curve_at_times, cut_short, kaplan_meier_curve
+from lifetest.core.life_tables.posterior import Tails
+from lifetest.core.life_tables.scans import BLOCK_ROWS
+from lifetest.core.lives import Lives
+from lifetest.core.segments import Segments
+from lifetest.core.status import Status
+from lifetest.errors import plural, warn
+from lifetest.progress import tracked
+from lifetest.tables.columns import listing
+from lifetest.tables.groups import Groups, Keys
+from lifetest.tables.intervals import answers, check_times
+from lifetest.tables.records import read_lives, refuse_inspections
+from lifetest.tables.results import ragged_table, result_table, warn_of_statuses
+from lifetest.tables.roles import RECORDS, Columns
+from lifetest.tables.source import read_source
+
+_START_LATER = "Use dirichlet, or start from a later age: keep the units that outlive it, and raise their entry to it."
+_ADVICE = {
+    Status.NO_FAILURES: "no unit was under observation. Check the counts and the ages of entry.",
+    Status.NO_MAXIMUM: f"every unit at risk may have failed before the later ones entered. {_START_LATER}",
+    Status.NOT_CONVERGED: "the search did not pass its optimality test. Round the ages to fewer distinct values.",
+}
 
 
-def kaplan_meier(table: object) -> None:
-    raise NotImplementedError
+@quiet
+def kaplan_meier(
+    table: pd.DataFrame,
+    times: Numbers | None = None,
+    level: float = 0.95,
+    side: Side = "both",
+    **columns: Unpack[Columns],
+) -> pd.DataFrame:
+    """The Kaplan-Meier curve of unit records, with confidence bounds that hold at few failures or none.
+
+    `reliability`, `lower`, `upper` and `status`, indexed by `time`: each group's own ages, or `times`.
+    Past a group's last age the reliability is NaN, unless it has reached 0, and only the upper bound says anything.
+    With late entry, the curve is that of units which reached the group's earliest entry.
+
+    >>> units = pd.DataFrame({"time": [8, 10, 27, 31, 54], "failed": [1, 0, 0, 1, 0]})
+    >>> units.survival.kaplan_meier(times=[5, 30, 50]).round(3)
+          reliability  lower  upper status
+    time
+    5.0           1.0  0.478  1.000     ok
+    30.0          0.8  0.131  0.995     ok
+    50.0          0.4  0.011  0.931     ok
+    """
+    asked, outside = check_times(times), tails(level, side)
+    source = read_source(table, columns, [RECORDS])
+    lives = read_lives(source)
+    refuse_inspections(source, lives, "Use turnbull, which is made for inspections.")
+    return _curve_table(lives, source.groups, lambda placed: kaplan_meier_curve(placed.intervals), asked, outside)
 
 
 def turnbull(table: object) -> None:
     raise NotImplementedError
+
+
+def _curve_table(
+    lives: Lives,
+    groups: Groups,
+    estimate: Callable[[Placed], Curve],
+    times: Floats | None,
+    outside: Tails,
+    progress: bool = False,
+) -> pd.DataFrame:
+    if times is not None:
+        check_size(groups=len(groups), times=len(times))
+    order, segments = groups.sort()
+    pieces = []
+    for block in tracked(segments.blocks(2 * BLOCK_ROWS), progress, "curves"):
+        rows, inner = segments.block(block)
+        placed = place(lives.take(order[rows]), inner)
+        pieces.append(_curve_piece(placed, estimate(placed), times, outside))
+    del order
+    values = {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in list(pieces[0])}
+    status, listed = values.pop("status").astype(np.int8), Segments.from_sizes(values.pop("rows"))
+    _warn(groups.keys, status, np.flatnonzero(values.pop("cut_short") & (status == Status.OK)))
+    ages, status = values.pop("time", None), listed.spread(status)
+    columns = answers(values, status, status == Status.OK)
+    if ages is None:
+        return result_table(groups.keys, columns, {"time": times})
+    return ragged_table(groups.keys, listed.owners(), "time", ages, columns)
+
+
+def _curve_piece(placed: Placed, curve: Curve, times: Floats | None, outside: Tails) -> dict[str, Any]:
+    """For a block of groups, the result's columns, and each group's status and number of rows."""
+    piece: dict[str, Any] = {"status": curve.status, "cut_short": cut_short(curve)}
+    if times is not None:
+        piece["rows"] = np.full(len(curve.status), len(times))
+        return piece | {name: values.ravel() for name, values in curve_at_times(curve, times, outside).items()}
+    kept = curve.intervals.listed(placed.observed())
+    piece |= {"rows": curve.intervals.segments.sum(kept), "time": curve.intervals.end[kept]}
+    return piece | {name: values[kept] for name, values in curve_at_ends(curve, outside).items()}
+
+
+def _warn(keys: Keys, status: Any, stuck: Any) -> None:
+    warn_of_statuses(keys, status, _ADVICE)
+    if len(stuck):
+        which = f" of {plural(len(stuck), 'group')} ({listing(keys.take(stuck[:4]).index(), 3)})" if keys.names else ""
+        warn(f"The curve{which} fell to 0 before the later units entered, and stays there. {_START_LATER}")

@@ -1,0 +1,182 @@
+"""From unit records to the counts in each interval, on fixed edges or on each group's own ages."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lifetest.core.arrays import Bools, Floats, Ints
+from lifetest.core.life_tables.scans import Scanner, distinct, locate, previous, sums
+from lifetest.core.lives import Lives
+from lifetest.core.segments import Segments
+
+# An age of 0.8 belongs to the edge that `linspace` wrote as 0.7999999999999999.
+EDGE_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Each group's intervals (start, end], in order and without gaps from age 0. Every group has at least one.
+
+    `at_risk` counts the units seen in an interval, and `unseen` is how much of that they missed by entering late.
+    """
+
+    segments: Segments
+    end: Floats
+    at_risk: Floats
+    failures: Floats
+    censored: Floats
+    unseen: Floats | None = None
+
+    @cached_property
+    def start(self) -> Floats:
+        return previous(self.end, self.segments, 0.0)
+
+    @cached_property
+    def width(self) -> Floats:
+        return self.end - self.start
+
+    @cached_property
+    def scanner(self) -> Scanner:
+        return Scanner(self.segments)
+
+    def take(self, rows: Ints | Bools | slice, segments: Segments) -> "Intervals":
+        unseen = None if self.unseen is None else self.unseen[rows]
+        return Intervals(segments, self.end[rows], self.at_risk[rows], self.failures[rows], self.censored[rows], unseen)
+
+    def listed(self, wanted: Bools) -> Bools:
+        """The wanted rows, and the first row of a group that would otherwise vanish."""
+        kept = wanted.copy()
+        kept[self.segments.offsets[:-1][~self.segments.any(wanted)]] = True
+        return kept
+
+    def survivors(self, halved: bool) -> Floats:
+        """The units that count as surviving each interval. `halved` counts a censored one as half."""
+        survivors = self.at_risk - self.failures - (self.censored / 2 if halved else 0)
+        return survivors if self.unseen is None else np.maximum(survivors - self.unseen, 0)
+
+
+def rate_totals(lives: Lives, codes: Ints, groups: int) -> Floats:
+    """Each group's failures and exposure, in two columns. An inspected failure counts at the middle of its interval."""
+    watched = lives.time if lives.last_ok is None else np.fmin(lives.time, (lives.last_ok + lives.time) / 2)
+    if lives.entry is not None:
+        watched = watched - lives.entry
+    parts = (lives.failed, watched) if lives.count is None else (lives.failed * lives.count, watched * lives.count)
+    return np.column_stack([sums(codes, part, groups) for part in parts])
+
+
+def straddles(lives: Lives, edges: Floats) -> Bools:
+    """The inspected failures that could lie on either side of an edge."""
+    if lives.last_ok is None:
+        return np.zeros(len(lives), bool)
+    return (_interval_after(edges, lives.last_ok) < _interval_of(edges, lives.time)) & (lives.counts() > 0)
+
+
+def tally(lives: Lives, codes: Ints, groups: int, edges: Floats, halved: bool) -> Floats:
+    """A row a group of sums that add over disjoint sets of records, for `tallied_intervals`. Nothing is sorted."""
+    columns = len(edges) + 1  # the last is for units that outlive the edges
+
+    def total(cells: Ints, weights: Floats | Bools) -> Floats:
+        return sums(cells, weights, groups * columns).reshape(groups, columns)
+
+    units = lives.failed | (lives.time > (0 if lives.entry is None else lives.entry))
+    weights = units if lives.count is None else units * lives.count
+    last = _interval_of(edges, lives.time)
+    cells = codes * columns + last
+    leaving, failures = total(cells, weights), total(cells, weights * lives.failed)
+    censored, unseen = leaving - failures, np.zeros_like(failures)
+    if lives.entry is not None:
+        first = np.minimum(_interval_after(edges, lives.entry), last)
+        entering = codes * columns + first
+        leaving[:, :-1] -= total(entering, weights)[:, 1:]
+        starts = np.append(0, edges)
+        missed = np.clip((lives.entry - starts[first]) / np.append(np.diff(starts), np.inf)[first], 0, 1)
+        # With a constant hazard inside the interval, a survivor's likelihood is (1 - q)^(1 - missed),
+        # and a failure's is proportional to q (1 - q)^(-missed / 2), to second order in q.
+        unseen = total(entering, weights * missed * np.where((first == last) & (lives.failed | halved), 0.5, 1))
+    at_risk = leaving[:, ::-1].cumsum(axis=1)[:, ::-1]
+    counts = [part[:, :-1] for part in (at_risk, failures, censored, unseen)]
+    return np.hstack([*counts, rate_totals(lives, codes, groups)])
+
+
+def tallied_intervals(tallies: Floats, edges: Floats) -> tuple[Intervals, Floats]:
+    """The intervals and the `rate_totals` that `tally` holds."""
+    segments = Segments(np.arange(len(tallies) + 1) * len(edges))
+    counts = (part.ravel() for part in np.split(tallies[:, :-2], 4, axis=1))
+    return Intervals(segments, np.tile(edges, len(tallies)), *counts), tallies[:, -2:]
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """Records laid on their group's own ages: each one's units, and the row of its `time`, `last_ok` and `entry`.
+
+    `intervals` has a row for every one of those ages. An exact failure or a survivor has `last_ok` at its `time`.
+    `entry` is -1 for a unit watched from new.
+    """
+
+    intervals: Intervals
+    count: Floats
+    failed: Bools
+    time: Ints
+    last_ok: Ints
+    entry: Ints | None
+
+    def observed(self) -> Bools:
+        """The rows at which some unit failed, was last seen or was inspected."""
+        seen = self.intervals.failures + self.intervals.censored > 0
+        if self.last_ok is not self.time:
+            seen[self.last_ok[self.intervals.end[self.last_ok] > 0]] = True
+        return seen
+
+
+def place(lives: Lives, segments: Segments) -> Placed:
+    """Count records, which are sorted by group, between the distinct ages of their own group."""
+    count = lives.counts()
+    if lives.entry is not None:
+        count = np.where((lives.entry == lives.time) & (lives.entry > 0), 0, count)
+    ages = [lives.time]
+    if lives.last_ok is not None:
+        ages.append(np.fmin(lives.last_ok, lives.time))
+    if lives.entry is not None:
+        ages.append(lives.entry)
+    # A record without units moves to age 0, where it makes no edge, but its group still has a row.
+    stacked = np.where(count[:, None] > 0, np.column_stack(ages), 0.0)
+    end, rows, places = distinct(stacked.ravel(), Segments(segments.offsets * len(ages)))
+    time, *others = places.reshape(-1, len(ages)).T
+    leaving, failures = sums(time, count, len(end)), sums(time, count * lives.failed, len(end))
+    censored, entry = leaving - failures, None
+    if lives.entry is not None:
+        late = stacked[:, -1] > 0
+        entry = np.where(late, others[-1], -1)
+        leaving -= sums(entry[late], count[late], len(end))
+    intervals = Intervals(rows, end, Scanner(rows).sum(leaving, backwards=True), failures, censored)
+    return Placed(intervals, count, lives.failed, time, time if lives.last_ok is None else others[0], entry)
+
+
+def split_at(intervals: Intervals, times: Floats, whole: Bools) -> Intervals:
+    """Make these times edges too, except inside the `whole` intervals, whose failures have no exact age.
+
+    Both parts of an interval keep its units at risk, so that asking for a time changes no other answer.
+    """
+    times = np.sort(times[times > 0])
+    rows = locate(intervals.end, intervals.segments, times)
+    beyond = rows == intervals.segments.offsets[1:, None]
+    inside = np.where(beyond, 0, rows)
+    new = beyond | ((intervals.end[inside] > times) & ~whole[inside])
+    at = rows[new]
+    return replace(
+        intervals,
+        segments=Segments.from_sizes(intervals.segments.sizes + new.sum(axis=1)),
+        end=np.insert(intervals.end, at, np.broadcast_to(times, new.shape)[new]),
+        at_risk=np.insert(intervals.at_risk, at, np.where(beyond, 0, intervals.at_risk[inside])[new]),
+        failures=np.insert(intervals.failures, at, 0),
+        censored=np.insert(intervals.censored, at, 0),
+    )
+
+
+def _interval_of(edges: Floats, ages: Floats) -> Ints:
+    return np.searchsorted(edges * (1 + EDGE_ROUNDING), ages)
+
+
+def _interval_after(edges: Floats, ages: Floats) -> Ints:
+    return np.searchsorted(edges * (1 - EDGE_ROUNDING), ages, "right")

@@ -1,0 +1,171 @@
+"""Rao and Tiwari, sections 2 and 3: a Beta posterior for each interval's chance of failure, q."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifetest.core.arrays import Bools, Floats, Ints
+from lifetest.core.life_tables.counting import EDGE_ROUNDING, Intervals
+from lifetest.core.life_tables.isotonic import isotonic
+from lifetest.core.life_tables.products import Product
+from lifetest.core.life_tables.scans import locate
+from lifetest.core.segments import Segments
+from lifetest.core.status import Status
+
+Tails = tuple[float, float]
+Masses = tuple[Floats, Floats]
+"""The two parameters of each interval's Beta: the weight for failing in it, and for surviving it."""
+
+# A prior's weight far in its tail underflows, yet still decides q where no unit is at risk.
+_LEAST_WEIGHT = 1e-100
+
+
+def dirichlet_masses(alpha: Floats) -> Masses:
+    """Eq 2.2, along the last axis. Where the prior has no mass left, nothing survives."""
+    later = alpha[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    return np.where(later[..., :-1] > 0, alpha[..., :-1], _LEAST_WEIGHT), later[..., 1:]
+
+
+def guessed_masses(log_start: Floats, log_end: Floats, weight: float) -> Masses:
+    """The Dirichlet prior worth `weight` units, from a guess at the log reliability at both ends of each interval."""
+    reaching = np.maximum(weight * np.exp(log_start), _LEAST_WEIGHT)
+    step = np.where(log_start > -np.inf, np.minimum(log_end - log_start, 0), -np.inf)
+    return -reaching * np.expm1(step), reaching * np.exp(step)
+
+
+def default_masses(intervals: Intervals, totals: Floats) -> tuple[Masses, Ints]:
+    """An exponential guess at each group's own rate, worth one unit, and the status of groups that have no rate."""
+    failures, exposure = totals.T
+    status = np.where(exposure > 0, Status.OK, np.where(failures > 0, Status.FAILURE_AT_ZERO, Status.NO_FAILURES))
+    rate = intervals.segments.spread(np.where(exposure > 0, np.maximum(failures, 0.5) / exposure, 1))
+    return guessed_masses(-rate * intervals.start, -rate * intervals.end, 1), status
+
+
+def mid_hazard(probability: Floats, width: Floats) -> Floats:
+    """Eq 2.8 at the middle of the interval."""
+    return probability / (width * (1 - probability / 2))
+
+
+def hazard_probability(hazard: Floats, width: Floats) -> Floats:
+    """The inverse of `mid_hazard`. It passes 1 where the hazard is more than the interval can hold."""
+    return hazard * width / (1 + hazard * width / 2)
+
+
+def hazard_weight(masses: Masses, width: Floats) -> Floats:
+    """Width × (n - a/2): the exposure that the hazard rests on, so that pooling adds failures and exposures."""
+    return width * (masses[0] / 2 + masses[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Each interval's Beta (eq 2.4). After pooling, `free` is the posterior as it was before."""
+
+    intervals: Intervals
+    masses: Masses
+    hazard: Floats
+    clipped: Bools
+    free: "Posterior | None" = None
+
+    @classmethod
+    def updated(cls, intervals: Intervals, prior: Masses, halved: bool) -> "Posterior":
+        failing, surviving = prior[0] + intervals.failures, prior[1] + intervals.survivors(halved)
+        hazard = np.where(failing > 0, mid_hazard(failing / (failing + surviving), intervals.width), 0)
+        return cls(intervals, (failing, surviving), hazard, np.zeros(len(hazard), bool))
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self.masses[0] + self.masses[1]
+
+    @cached_property
+    def probability(self) -> Floats:
+        """Eq 2.5."""
+        return self.masses[0] / self.weight
+
+    @cached_property
+    def product(self) -> Product:
+        """The reliability at each interval's end."""
+        return Product.surviving(*self.masses).running(self.intervals.scanner)
+
+    def with_probability(self, probability: Floats, hazard: Floats | None = None) -> "Posterior":
+        """The same weights, centred on a pooled q."""
+        q = np.minimum(probability, 1)
+        hazard = np.where(q > 0, mid_hazard(q, self.intervals.width), 0) if hazard is None else hazard
+        masses = (q * self.weight, (1 - q) * self.weight)
+        return Posterior(self.intervals, masses, hazard, probability > 1 + 1e-12, self)
+
+    def with_hazard(self, hazard: Floats) -> "Posterior":
+        moved = hazard != self.hazard
+        return self.with_probability(
+            np.where(moved, hazard_probability(hazard, self.intervals.width), self.probability), hazard
+        )
+
+
+def pool_hazard(posterior: Posterior, increasing: bool) -> Posterior:
+    """Isotonic regression of the hazard. Failures at age 0 have no width, and stay as they are."""
+    width, hazard = posterior.intervals.width, posterior.hazard.copy()
+    wide = width > 0
+    weights, segments = hazard_weight(posterior.masses, width)[wide], posterior.intervals.segments.where(wide)
+    hazard[wide] = isotonic(hazard[wide], weights, segments, increasing=increasing)
+    return posterior.with_hazard(hazard)
+
+
+def pool_counts(posterior: Posterior, increasing: bool) -> Posterior:
+    """The paper's rules: eq 3.7 for a rising hazard, and eq 3.15 for a falling one."""
+    intervals, equal = posterior.intervals, np.ones(len(posterior.hazard))
+    failing: Floats
+    weight: Floats
+    if increasing:
+        moved = isotonic(intervals.failures, equal, intervals.segments) - intervals.failures
+        failing, weight = posterior.masses[0] + moved, posterior.weight - (intervals.scanner.sum(moved) - moved)
+    else:
+        failing = isotonic(posterior.masses[0], equal, intervals.segments, increasing=False)
+        weight = isotonic(posterior.weight, equal, intervals.segments)
+    return posterior.with_probability(np.where(failing > 0, failing / np.maximum(weight, 0), 0))
+
+
+def at_ends(posterior: Posterior, tails: Tails) -> dict[str, Floats]:
+    """The reliability at each interval's end, with credible bounds."""
+    reliability = np.exp(posterior.product.log_mean)
+    lower, upper = _bounds(posterior, posterior.product, posterior.weight, 1.0, tails)
+    # The true quantiles never rise with age, though those of the matched Beta can.
+    lower, upper = (posterior.intervals.scanner.running(np.minimum, bound) for bound in (lower, upper))
+    return {"reliability": reliability, "lower": lower, "upper": upper}
+
+
+def at_times(posterior: Posterior, times: Floats, tails: Tails, stepped: bool) -> tuple[dict[str, Floats], Ints]:
+    """Eq 2.7 and 2.8 for each group and time, NaN beyond its last edge, and the row that each time falls in.
+
+    `stepped` keeps the hazard at its mid-interval value, since eq 2.8 would break a trend inside every interval.
+    """
+    intervals, segments = posterior.intervals, posterior.intervals.segments
+    rows, beyond = _rows_holding(intervals.end * (1 + EDGE_ROUNDING), segments, times)
+    width, q, later = intervals.width[rows], posterior.probability[rows], rows > segments.offsets[:-1, None]
+    share = np.where(width > 0, np.clip((times - intervals.start[rows]) / width, 0, 1), 1)
+    inside = Product.surviving(posterior.masses[0][rows], posterior.masses[1][rows], share)
+    product = posterior.product.take(rows - 1).where(later) * inside
+    columns = {
+        "reliability": np.exp(product.log_mean),
+        "hazard": posterior.hazard[rows] if stepped else np.where(q > 0, q / (width * (1 - share * q)), 0),
+    }
+    ends, bounds = at_ends(posterior, tails), _bounds(posterior, product, posterior.weight[rows], share, tails)
+    for name, bound in zip(("lower", "upper"), bounds, strict=True):
+        columns[name] = np.clip(bound, ends[name][rows], np.where(later, ends[name][rows - 1], 1))
+    columns["lower"] = np.minimum(columns["lower"], columns["reliability"])
+    return {name: np.where(beyond, np.nan, values) for name, values in columns.items()}, rows
+
+
+def _rows_holding(ends: Floats, segments: Segments, times: Floats) -> tuple[Ints, Bools]:
+    rows = locate(ends, segments, times)
+    beyond = rows == segments.offsets[1:, None]
+    return rows - beyond, beyond
+
+
+def _bounds(
+    posterior: Posterior, product: Product, weight: Floats, share: Floats | float, tails: Tails
+) -> tuple[Floats, Floats]:
+    # Pooling drags an early hazard towards 0 when failures are few, so the lower bound allows for half a failure more.
+    worse = product if posterior.free is None else product * Product.surviving(0.5, weight, share)
+    mean = np.exp(product.log_mean)
+    # A very skewed Beta has its mean outside its central interval.
+    return np.minimum(worse.bound(tails[0], upper=False), mean), np.maximum(product.bound(tails[1], upper=True), mean)

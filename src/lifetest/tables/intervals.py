@@ -1,0 +1,121 @@
+"""Unit records or the rows of a life table, read as counts in intervals."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lifetest.arguments import Numbers, asked_values, check_size
+from lifetest.core.arrays import Bools, Floats, Ints
+from lifetest.core.life_tables import counting
+from lifetest.core.life_tables.counting import Intervals
+from lifetest.core.life_tables.scans import Scanner, distinct
+from lifetest.core.lives import Lives
+from lifetest.tables.groups import Groups
+from lifetest.tables.records import read_lives
+from lifetest.tables.roles import LIFE_TABLE, RECORDS
+from lifetest.tables.source import Source
+
+KINDS = (RECORDS, LIFE_TABLE)
+
+_TO_TURNBULL = "Choose edges that no such interval straddles, or use turnbull, which takes any inspections."
+
+
+def check_edges(edges: Any) -> Floats:
+    """The intervals' right ends, without a leading 0."""
+    if not isinstance(edges, Iterable):
+        raise TypeError(f"edges must list the intervals' right ends, such as range(100, 1001, 100), not {edges!r}.")
+    if not (isinstance(edges, str) or hasattr(edges, "__array__")):
+        edges = list(edges)
+    checked = asked_values("edges", edges, low=0)
+    if len(checked) != np.size(edges) or (np.diff(checked) <= 0).any():
+        raise ValueError(
+            "edges must be in increasing order, with none repeated. Sort them, as with sorted(set(edges))."
+        )
+    if checked[-1] == 0:
+        raise ValueError("edges must include an age above 0: they are the intervals' right ends.")
+    return checked[checked > 0]
+
+
+def check_times(times: Numbers | None) -> Floats | None:
+    """The ages asked for, if any."""
+    return None if times is None else asked_values("times", times, low=0)
+
+
+def interval_lives(source: Source, groups: Groups) -> tuple[Lives, Groups]:
+    """Either kind of table as records. A life table's row gives two: its failures, and later its censored units."""
+    if source.kind is RECORDS:
+        return read_lives(source), groups
+    intervals, rows = _life_table(source, groups)
+    end, start = intervals.end[rows], intervals.start[rows]
+    lives = Lives(
+        time=np.tile(end, 2),
+        failed=np.arange(2 * len(end)) < len(end),
+        count=np.append(intervals.failures[rows], intervals.censored[rows]),
+        last_ok=np.append(np.where(start < end, start, np.nan), np.full(len(end), np.nan)),
+    )
+    return lives, Groups(groups.keys, np.tile(groups.codes, 2))
+
+
+def tally_source(source: Source, groups: Groups, edges: Floats, halved: bool) -> Floats:
+    """A row of sums for each group. Those of unit records add over disjoint sets of rows."""
+    check_size(groups=len(groups), intervals=len(edges))
+    lives, groups = interval_lives(source, groups)
+    straddling = counting.straddles(lives, edges)
+    role, rows = ("last_ok", straddling) if source.kind is RECORDS else ("end", straddling[: len(lives) // 2])
+    if rows.any():
+        source.reject(rows, [role], "failures known only to an interval that crosses an edge", _TO_TURNBULL)
+    return counting.tally(lives, groups.codes, len(groups), edges, halved)
+
+
+def own_intervals(source: Source, times: Floats | None) -> tuple[Intervals, Floats]:
+    """Each group's intervals between its own ages, and its `rate_totals`. For records, `times` become edges too."""
+    lives, groups = interval_lives(source, source.groups)
+    totals = counting.rate_totals(lives, groups.codes, len(groups))
+    if source.kind is LIFE_TABLE:
+        intervals = _life_table(source, source.groups)[0]
+        return _without_empty_start(intervals, np.ones(len(intervals.end), bool))[0], totals
+    order, segments = groups.sort()
+    placed = counting.place(lives.take(order), segments)
+    whole = np.zeros(len(placed.intervals.end), bool)
+    if lives.last_ok is not None:
+        straddling = np.zeros(len(lives), bool)
+        straddling[order] = placed.time > placed.last_ok + 1
+        problem = "failures known only to an interval that holds another unit's age"
+        source.reject(straddling, ["last_ok"], problem, _TO_TURNBULL)
+        whole[placed.time[placed.time > placed.last_ok]] = True
+    intervals, kept = _without_empty_start(placed.intervals, placed.observed())
+    return intervals if times is None else counting.split_at(intervals, times, whole[kept]), totals
+
+
+def count_columns(intervals: Intervals) -> dict[str, Any]:
+    """The observed counts of each interval, as whole numbers."""
+    return {name: getattr(intervals, name).astype(np.int64) for name in ("at_risk", "failures", "censored")}
+
+
+def answers(columns: Mapping[str, Floats], status: Ints, answered: Bools) -> dict[str, Any]:
+    """The columns with NaN in the rows that have no answer, and then their status."""
+    if not answered.all():
+        columns = {name: np.where(answered, values, np.nan) for name, values in columns.items()}
+    return {**columns, "status": status}
+
+
+def _life_table(source: Source, groups: Groups) -> tuple[Intervals, Ints]:
+    """The intervals of a life table, and the one that each of its rows describes."""
+    order, segments = groups.sort()
+    end, segments, places = distinct(source.values["end"][order], segments)
+    rows = np.empty_like(places)
+    rows[order] = places
+    remedy = "A life table has one row an interval: add those rows up, or tell the groups apart with by=."
+    source.reject(np.bincount(rows)[rows] > 1, ["end"], "an end that its group repeats", remedy)
+    failures = np.bincount(rows, source.values["failures"]).astype(float)
+    censored = np.bincount(rows, source.values.get("censored", np.zeros(len(rows)))).astype(float)
+    return Intervals(
+        segments, end, Scanner(segments).sum(failures + censored, backwards=True), failures, censored
+    ), rows
+
+
+def _without_empty_start(intervals: Intervals, wanted: Bools) -> tuple[Intervals, Bools]:
+    """The wanted rows. One that ends at age 0 stays only for its failures."""
+    kept = intervals.listed(wanted & ((intervals.end > 0) | (intervals.failures > 0)))
+    return intervals if kept.all() else intervals.take(kept, intervals.segments.where(kept)), kept
