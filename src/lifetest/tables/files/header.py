@@ -1,0 +1,122 @@
+"""Find the header among titles and notes, and name the columns."""
+
+import re
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+
+from lifetest.errors import DataError
+from lifetest.tables.columns import listing
+from lifetest.tables.files.datetimes import is_date
+from lifetest.tables.files.numerals import is_number
+from lifetest.tables.roles import SETTINGS, Columns
+
+Row = Sequence[str]
+
+SAMPLE_ROWS = 200
+"""The header must be among this many rows that are not empty."""
+
+ROLES = frozenset(Columns.__annotations__) - set(SETTINGS)
+_UNIT = re.compile(
+    r"[-–—=:+ ]+|\(.*\)|\[.*\]|%|°\s?[cf]|deg ?[cf]|[ckfhdsv]|kv|[mk]?pa|rpm|km|mi|miles|hrs?|hours|days|weeks|months"
+    r"|years|yrs?|min|minutes|sec|seconds|cycles|volts|pcs|y/n|yes/no",
+    re.IGNORECASE,
+)
+
+
+def filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def extent(row: Row) -> int:
+    """The width of a row without its trailing empty cells."""
+    return max((place for place, cell in enumerate(row, 1) if cell), default=0)
+
+
+def is_value(cell: str) -> bool:
+    return any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell))
+
+
+def has_values(row: Row) -> bool:
+    return any(map(is_value, row))
+
+
+def is_remark(row: Row) -> bool:
+    """Whether a line is a comment, a code fence or a ruler."""
+    return extent(row) == 1 and re.fullmatch(r"(?:#(?:\s.*)?|```.*|[-=+_ ]{3,})", row[0]) is not None
+
+
+def find_header(rows: Sequence[Row]) -> int | None:
+    """The place of the header: the fullest row of words above the data."""
+    valued = [has_values(row) for row in rows]
+    words = [place for place, row in enumerate(rows) if any(row) and not valued[place] and not is_remark(row)]
+    data = [row for row, values in zip(rows, valued, strict=True) if values] or [rows[place] for place in words]
+    if not data:
+        return None
+    usual, width = statistics.median_high(map(filled, data)), statistics.mode(map(len, reversed(data)))
+
+    def rank(place: int) -> tuple[bool, bool, bool, int]:
+        row = rows[place]
+        wide_enough = filled(row) >= max(min(usual, 2), usual / 2)
+        return wide_enough, not row[0].startswith("# "), extent(row) <= width, filled(row)
+
+    best = None
+    for place in range(len(rows)):
+        if place in words:
+            if best is None or rank(place) > rank(best):
+                best = place
+            elif rank(place) == rank(best) and any(valued[place + 1 : place + 2]) and not _is_units(rows[place]):
+                best = place if usual == 1 or place > best + 1 else best
+        elif valued[place] and best is not None and all(rank(best)[:2]) and filled(rows[place]) >= usual:
+            break
+    named = next((place for place in words if _names_roles(rows[place])), None)
+    if named is not None and (best is None or rank(named) >= rank(best)):
+        return min(named, best) if best is not None and _names_roles(rows[best]) else named
+    return best if best is not None and rank(best)[0] else _header_with_numbers(rows, usual)
+
+
+def first_data_row(rows: Sequence[Row], header: int) -> int:
+    """The place after the header, and after any ruler or row of units under it."""
+    place = header + 1
+    while place + 1 < len(rows) and _is_units(rows[place]) and any(map(has_values, rows[place + 1 : place + 3])):
+        place += 1
+    return place
+
+
+def no_header(rows: Sequence[Row]) -> DataError:
+    first = next((row for row in rows if any(row)), None)
+    if first is None:
+        return DataError("The file is empty. Check the export that made it.")
+    return DataError(f"There is no header row: the table starts with {listing(first)}. Add a row of column names.")
+
+
+def column_names(header: Row, line: int) -> list[str]:
+    """The header's names, with "" where it has none."""
+    names = [" ".join(cell.split()) for cell in header]
+    for name, times in Counter(name.casefold() for name in names if name).items():
+        if times > 1:
+            places = [place for place, other in enumerate(names, 1) if other.casefold() == name]
+            raise DataError(
+                f"The header on line {line} has the duplicate name {listing([names[places[0] - 1]])} "
+                f"(columns {listing(places)}). Rename or delete all but one."
+            )
+    return names
+
+
+def _is_units(row: Row) -> bool:
+    return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
+
+
+def _names_roles(row: Row) -> bool:
+    # "failed" and "censored" are also values, so it takes another role to be sure.
+    found = ROLES & {cell.casefold() for cell in row}
+    return len(found) > 1 and not found <= {"failed", "censored"}
+
+
+def _header_with_numbers(rows: Sequence[Row], usual: int) -> int | None:
+    """A header such as `part,hours,2024`, known by a word that has only values under it."""
+    full = [place for place, row in enumerate(rows) if filled(row) >= usual and not is_remark(row)]
+    for top, *below in zip(*(rows[place] for place in full), strict=False):
+        if top and not is_value(top) and below and all(map(is_value, below)):
+            return full[0]
+    return None

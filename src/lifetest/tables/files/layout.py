@@ -1,0 +1,188 @@
+"""Find the separator and the header of a text table, from its first lines."""
+
+import csv
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetest.errors import DataError
+from lifetest.tables.files import limits
+from lifetest.tables.files.cells import tidy
+from lifetest.tables.files.header import (
+    SAMPLE_ROWS,
+    Row,
+    column_names,
+    extent,
+    filled,
+    find_header,
+    first_data_row,
+    has_values,
+    is_remark,
+    no_header,
+)
+
+_SEPARATORS = "\t;|,"  # The rarer a character is in ordinary text, the more its presence says.
+_NO_SEPARATOR = "\x1f"
+_SAMPLE_BYTES = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The column names, and the text under them, which starts at `first_line` of the file."""
+
+    names: list[str]
+    body: bytes
+    first_line: int
+    separator: str
+    usual_decimal: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """The sample, split one way. `starts` has the number of lines above each row, and then of all lines."""
+
+    separator: str
+    rows: list[Row]
+    starts: list[int]
+    header: int | None
+    rewrite: Callable[[bytes], bytes] | None = None
+
+    def names(self) -> Row:
+        return [] if self.header is None else self.rows[self.header]
+
+    def data(self) -> list[Row]:
+        below = [] if self.header is None else self.rows[first_data_row(self.rows, self.header) :]
+        return [row for row in below if any(row) and not is_remark(row)]
+
+    def fit(self) -> float:
+        """The share of rows that are as wide as the header."""
+        if filled(self.names()) < 2:
+            return 0.0
+        width, data = extent(self.names()), self.data()
+        return sum(extent(row) <= width <= len(row) for row in data) / len(data) if data else 1.0
+
+
+def find_layout(data: bytes) -> Layout:
+    """The layout of UTF-8 text whose lines end in a line feed."""
+    hint = re.match(rb'"?sep=([^\w\n"\x80-\xff])"?[,; \t]*\n', data, re.IGNORECASE)
+    sample = _sample(data)
+    trial = _try(b"\n" + sample[hint.end() :], hint[1].decode()) if hint else _best_trial(sample)
+    if trial.header is None:
+        raise no_header(trial.rows)
+    names = column_names(trial.names(), trial.starts[trial.header] + 1)
+    above = trial.starts[first_data_row(trial.rows, trial.header)]
+    body = data[sum(len(line) + 1 for line in sample.split(b"\n")[:above]) :]
+    usual_decimal = None if trial.separator in ";\t" and not trial.rewrite else "."
+    return Layout(names, trial.rewrite(body) if trial.rewrite else body, above + 1, trial.separator, usual_decimal)
+
+
+def _sample(data: bytes) -> bytes:
+    for count, line in enumerate(re.finditer(rb"[^\s,;].*\n?", data), 1):
+        if count >= SAMPLE_ROWS or (count > 5 and line.end() > _SAMPLE_BYTES):
+            return data[: line.end()]
+    return data
+
+
+def _try(sample: bytes, separator: str, rewrite: Callable[[bytes], bytes] | None = None) -> _Trial:
+    lines = (rewrite(sample) if rewrite else sample).decode().split("\n")
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows: list[Row] = []
+    starts = [0]
+    try:
+        for row in reader:
+            limits.check_shape(1, len(row) if separator != " " else 1)
+            if any(row) or not rows or any(rows[-1]):
+                rows.append([tidy(cell) for cell in row] or [""])
+                starts.append(reader.line_num)
+            else:
+                starts[-1] = reader.line_num
+    except csv.Error as error:
+        raise unreadable_line(starts[-1] + 1) from error
+    return _Trial(separator, rows, starts, find_header(rows), rewrite)
+
+
+def unreadable_line(line: int) -> DataError:
+    return DataError(
+        f"Line {line} opens a quotation mark that is not closed, or has a cell longer than the limit of "
+        f"{csv.field_size_limit():,} characters. Correct that line."
+    )
+
+
+def _best_trial(sample: bytes) -> _Trial:
+    trials = [_try(sample, separator) for separator in _SEPARATORS if separator.encode() in sample]
+    if b"\t" in sample:
+        tabs, runs = trials[0], _try(sample, "\t", _tab_runs)
+        shapes = {tuple(map(bool, row[: extent(row)])) for row in (tabs.names(), *tabs.data())}
+        if len(shapes) > 1 and runs.fit() == 1:
+            return runs
+    fitting = [trial for trial in trials if trial.fit() >= 0.5]
+    # A line of words at the very end fits any separator that it happens to hold, so rows of data count first.
+    if with_data := [trial for trial in fitting if trial.data()]:
+        return max(with_data, key=lambda trial: (any(map(has_values, trial.data())), round(trial.fit(), 1)))
+    if aligned := _aligned(sample):
+        return aligned
+    single = _try(sample, _NO_SEPARATOR)
+    if fitting and not any(map(has_values, single.data())):
+        return fitting[0]
+    # What is left is one column, or a table whose fault the likeliest separator will show.
+    faulty = [trial for trial in trials if any(trial.separator in cell for cell in single.names())]
+    one_column = single.data() and all(map(has_values, single.data())) and not _looks_split(single.names())
+    if one_column or not (faulty or any(filled(trial.names()) > 1 for trial in trials)):
+        return single
+    return max(faulty or trials, key=lambda trial: filled(trial.names()))
+
+
+def _looks_split(names: Row) -> bool:
+    return bool(re.search(r"[;|\t]|,\S", "".join(names)))
+
+
+def _aligned(sample: bytes) -> _Trial | None:
+    """Columns set apart by spaces: by wide gaps, by any gap, or, if some cells are empty, by position."""
+    wide, narrow = _try(sample, "\t", _wide_gaps), _try(sample, " ", _any_gaps)
+    run_together = any(re.fullmatch(r"[\d.,]+ [\d.,]+", cell) for row in wide.data() for cell in row)
+    trials = [trial for trial in ([narrow, wide] if run_together else [wide, narrow]) if trial.data()]
+    for trial in trials:
+        if trial.fit() == 1:
+            return trial
+    for trial in trials if b"  " in sample else ():
+        if trial.header is not None and (placed := _by_position(sample, trial)).fit() == 1:
+            return placed
+    return next((trial for trial in trials if trial.fit() >= 0.5), None)
+
+
+def _tab_runs(text: bytes) -> bytes:
+    return re.sub(rb"(?m)^\t|\t$", b"", re.sub(rb"\t[\t ]*", b"\t", text))
+
+
+def _wide_gaps(text: bytes) -> bytes:
+    return _tab_runs(re.sub(rb"(?m)  +|^ ", b"\t", text))
+
+
+def _any_gaps(text: bytes) -> bytes:
+    return b"\n".join(b" ".join(line.split()) for line in text.split(b"\n"))
+
+
+def _by_position(sample: bytes, trial: _Trial) -> _Trial:
+    """Cut the lines at a place between each two names where every line of the sample has a space."""
+    assert trial.header is not None
+    header, *below = sample.decode().expandtabs().split("\n")[trial.starts[trial.header] :]
+    used = np.zeros(max(map(len, [header, *below])) + 1, bool)
+    for line in [header, *(line for line in below if not is_remark([line.strip()]))]:
+        used[: len(line)] |= np.array([letter != " " for letter in line], bool)
+    cuts, end = [], 0
+    for name in trial.names():
+        start = header.find(name, end)
+        free = np.flatnonzero(~used[end : max(start, 0)])
+        if end and not free.size:
+            return trial
+        cuts += [end + int(free[-1])] if end else []
+        end = start + len(name)
+
+    def cut(line: str) -> str:
+        if any(line[place : place + 1].strip() for place in cuts):
+            return line  # It crosses a gap, so it stays whole: a title, or a ragged row to report.
+        return "\t".join(line[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True))
+
+    return _try(sample, "\t", lambda text: "\n".join(map(cut, text.decode().expandtabs().split("\n"))).encode())

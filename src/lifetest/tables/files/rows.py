@@ -1,0 +1,95 @@
+"""Rows and columns that are not data: empty ones, a repeated header, and totals."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lifetest.core.arrays import Floats, Ints
+from lifetest.errors import DataError, warn
+from lifetest.tables.columns import listing
+from lifetest.tables.files.cells import Grid, blanks, is_text
+
+_TOTAL = re.compile(
+    r"(?:(?:grand |sub-?)?total(?:s|e|es)?|sum|summe|somme|suma|gesamt(?:summe|ergebnis)?|totaal|合计|合計|итого)"
+    r"(?: ?[:(].*| all| g[eé]n[eé]ral)?|.* total",
+    re.IGNORECASE,
+)
+_LAST_ROWS = 5
+_MOST_LABELS = 100
+_ROUNDING = 1e-3
+
+
+def named_grid(
+    names: Sequence[str], columns: list[pd.Series], usual_decimal: str | None, stored: dict[int, Floats] | None = None
+) -> Grid:
+    """The grid without its empty rows, and without columns that have neither a name nor a cell."""
+    empty = np.flatnonzero(blanks(columns[0]))
+    for column in columns[1:]:
+        empty = empty[blanks(column.iloc[empty])] if empty.size else empty
+    keep = np.delete(np.arange(len(columns[0])), empty) if empty.size else slice(None)
+    named, numbers = {}, {}
+    for place, (name, column) in enumerate(zip(names, columns, strict=True)):
+        if name or not blanks(column).all():
+            label = name or f"column_{place + 1}"
+            while not name and label in names:
+                label += "_"
+            named[label] = column.iloc[keep]
+            if stored and place in stored:
+                numbers[label] = stored[place][keep]
+    return Grid(named, usual_decimal, numbers)
+
+
+def refuse_repeated_header(texts: dict[str, pd.Series]) -> None:
+    """Raise if the header comes again lower down, as when files were joined. That leaves every column as text."""
+    again = np.logical_and.reduce([(cells == name).to_numpy(bool) for name, cells in texts.items()])
+    if again.any():
+        line = next(iter(texts.values())).index[again.argmax()]
+        raise DataError(f"Line {line} is a duplicate of the header, as when files are joined. Delete that line.")
+
+
+def refuse_totals(columns: dict[str, pd.Series]) -> None:
+    """Raise if a row sums those above it, since it would be counted as one more unit."""
+    lines = next(iter(columns.values())).index
+    numbers = [column.to_numpy() for column in columns.values() if column.dtype.kind in "if"]
+    if len(lines) < 2 or not numbers:
+        return
+    last, start = len(lines) - 1, 0
+    labels = {row: cells.iloc[row] for cells in columns.values() if is_text(cells) for row in _labelled_rows(cells)}
+    for row in sorted(labels):
+        agree = [_sums(values, 0, row) or _sums(values, start, row) for values in numbers if values[row] > 1]
+        if (agree and np.mean(agree) >= 0.5) or (len(labels) == 1 and row == last and _has_new_gap(columns)):
+            raise _totals_error(lines[row], f" ({listing([labels[row]])})")
+        start = row + 1
+    if list(labels) == [last]:
+        warn(f"Line {lines[last]} ({listing([labels[last]])}) was read as data. If it is a totals row, delete it.")
+    given = [values for values in numbers if not np.isnan(values[last])]
+    if last >= 2 and any(values[last] > 1 for values in given) and all(_sums(values, 0, last) for values in given):
+        # Without a label it takes more to be sure: a gap where names stand, or several sums over several rows.
+        several = last >= 4 and sum(values[last] > 1 for values in given) > 1
+        if several or _has_new_gap({name: cells for name, cells in columns.items() if is_text(cells)}):
+            raise _totals_error(lines[last], "")
+
+
+def _labelled_rows(cells: pd.Series) -> Ints:
+    """Any word for a total near the end, and subtotals anywhere."""
+    likely = np.array(cells.str.endswith("otal"), bool)
+    likely[-_LAST_ROWS:] = True
+    rows = np.flatnonzero(likely)[-_MOST_LABELS:]
+    return np.array([row for row in rows if _TOTAL.fullmatch(cells.iloc[row])], np.intp)
+
+
+def _sums(values: Floats, start: int, row: int) -> bool:
+    with np.errstate(invalid="ignore", over="ignore"):
+        total = np.nansum(values[start:row], dtype=float)
+        return bool(np.isfinite(total) and abs(total - values[row]) <= _ROUNDING * abs(total))
+
+
+def _has_new_gap(columns: dict[str, pd.Series]) -> bool:
+    """Whether the last row leaves a cell empty that all other rows fill."""
+    return any(blanks(cells.iloc[-1:])[0] and blanks(cells).sum() == 1 for cells in columns.values())
+
+
+def _totals_error(line: int, label: str) -> DataError:
+    return DataError(f"Line {line}{label} is a totals row, which would be counted as data. Delete it from the file.")

@@ -1,0 +1,175 @@
+"""The cells of a spreadsheet, read with python-calamine."""
+
+import io
+import itertools
+import re
+import zipfile
+import zlib
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.arguments import suggestion
+from lifetest.errors import DataError, optional_module, warn
+from lifetest.tables.columns import FILE_LINES, listing
+from lifetest.tables.files import limits
+from lifetest.tables.files.cells import MARKERS, Grid, text_column, tidy
+from lifetest.tables.files.conversion import Uses, whole_if_possible
+from lifetest.tables.files.header import (
+    SAMPLE_ROWS,
+    Row,
+    column_names,
+    filled,
+    find_header,
+    first_data_row,
+    has_values,
+    no_header,
+)
+from lifetest.tables.files.rows import named_grid
+
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+_FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
+_ROW = re.compile(rb'row r="(\d+)"[^>/]*>')
+_BLOCK = 1 << 22
+_DAMAGED = "The file is damaged, locked with a password, or an archive and not a workbook. Save it again as xlsx."
+
+
+def workbook_grid(data: bytes, sheet: str | int | None, uses: Uses) -> Grid:
+    """The cells of the sheet asked for, or of the first one that holds a table."""
+    calamine = optional_module("python_calamine", "files")
+    if data.startswith(b"PK"):
+        _check_size(data)
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        shown = [about.name for about in book.sheets_metadata if about.visible == calamine.SheetVisibleEnum.Visible]
+        chosen = _first_table(book, shown) if sheet is None else _asked_sheet(book, sheet)
+        rows = _rows(chosen)
+    except calamine.CalamineError as error:
+        raise DataError(_DAMAGED) from error
+    places, sample = _sample(rows)
+    header = find_header(sample)
+    if header is None:
+        raise no_header(sample)
+    names = column_names(sample[header], places[header] + 1)
+    above = places[first_data_row(sample, header) - 1] + 1
+    index = pd.RangeIndex(above + 1, len(rows) + 1, name=FILE_LINES)
+    columns, stored = [], {}
+    for place, name in enumerate(names):
+        cells = [row[place] for row in rows[above:]]
+        column = None if uses.of(name) == "key" else _typed(cells, index)
+        if column is None:
+            column = text_column([_text(cell) for cell in cells], index)
+            if any(map(_is_number, cells)):
+                stored[place] = np.array([cell if _is_number(cell) else np.nan for cell in cells], float)
+        columns.append(column)
+    grid = named_grid(names, columns, None, stored)
+    whole = {name: whole_if_possible(column) for name, column in grid.columns.items() if column.dtype.kind == "f"}
+    return Grid(grid.columns | whole, None, grid.stored)
+
+
+def _check_size(data: bytes) -> None:
+    """Refuse a workbook that unpacks to too much, or whose stray cells span a rectangle too large to hold."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size = sum(part.file_size for part in archive.infolist())
+            if size > limits.MAX_WORKBOOK_BYTES:
+                raise DataError(
+                    f"The workbook unpacks to {size:,} bytes, past the limit of {limits.MAX_WORKBOOK_BYTES:,}. "
+                    "Save the sheet as CSV."
+                )
+            for part in archive.infolist():
+                with archive.open(part) as stream:
+                    limits.check_shape(*_span(stream))
+    except DataError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+        raise DataError(_DAMAGED) from error
+
+
+def _span(stream: Any) -> tuple[int, int]:
+    """At most how many rows and columns a part of the archive uses."""
+    rows, columns, tail = 0, 26, b""
+    while block := stream.read(_BLOCK):
+        block, tail = tail + block, block[-200:]
+        rows = max([rows, *map(int, _ROW.findall(block))])
+        for letters in set(_FAR_COLUMN.findall(block)):
+            columns = max(columns, sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])))
+    return rows, columns
+
+
+def _asked_sheet(book: Any, sheet: str | int) -> Any:
+    names = book.sheet_names
+    if isinstance(sheet, int):
+        found = names[sheet:][:1] if sheet >= -len(names) else []
+    else:
+        found = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
+    if not found:
+        raise DataError(f"sheet={sheet!r} is not in the workbook.{suggestion(sheet, names)} It has {listing(names, 20)}.")
+    return book.get_sheet_by_name(found[0])
+
+
+def _first_table(book: Any, names: list[str]) -> Any:
+    if not names:
+        raise DataError("The workbook has no visible sheet. Name a hidden one with sheet=.")
+    if len(names) == 1:
+        return book.get_sheet_by_name(names[0])
+    # A table of several columns and rows outranks a cover sheet with a date on it.
+    ranks = {name: _rank(book.get_sheet_by_name(name)) for name in names}
+    best = max(names, key=ranks.__getitem__)
+    if others := [name for name in names if name != best and ranks[name] >= 2]:
+        warn(f"Read sheet {best!r}, and not {listing(others)}. Choose one with sheet=.")
+    return book.get_sheet_by_name(best)
+
+
+def _rank(sheet: Any) -> int:
+    sample = _sample(sheet.to_python(nrows=SAMPLE_ROWS))[1]
+    header = find_header(sample)
+    if header is None:
+        return 0
+    rows = sum(map(has_values, sample[header + 1 :]))
+    return 1 + min(rows, 2) if filled(sample[header]) > 1 else min(rows, 1)
+
+
+def _rows(sheet: Any) -> list[list[Any]]:
+    """The sheet's rows from its first. A cell merged down over several rows belongs to each of them."""
+    rows = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
+        if left == right and top < len(rows) and left < len(rows[top]):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+    return rows
+
+
+def _sample(rows: list[list[Any]]) -> tuple[list[int], list[Row]]:
+    """The first rows as text, with one row for each run of empty ones, and the place of each."""
+    used = [row.count("") < len(row) for row in rows]
+    kept = (place for place in range(len(rows)) if used[place] or (place and used[place - 1]))
+    places = list(itertools.islice(kept, SAMPLE_ROWS))
+    return places, [[_text(cell) for cell in rows[place]] for place in places]
+
+
+def _is_number(cell: object) -> bool:
+    return type(cell) in (int, float)
+
+
+def _typed(cells: list[Any], index: pd.Index) -> pd.Series | None:
+    """A column whose cells all have one type of the workbook's own."""
+    if any(tidy(cell).lower() not in MARKERS for cell in cells if isinstance(cell, str)):
+        return None
+    kinds = set(map(type, cells)) - {str}
+    values = [None if isinstance(cell, str) else cell for cell in cells]
+    if kinds and kinds <= {int, float}:
+        return pd.Series(values, index, float)
+    for kind, dtype in ((date, "M8[us]"), (timedelta, "m8[us]")):
+        if kinds and all(issubclass(found, kind) for found in kinds):
+            return pd.Series(np.array(values, dtype), index)
+    return None
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    return tidy(str(cell))

@@ -1,0 +1,119 @@
+"""Write a result as CSV, xlsx or Parquet: whole or not at all, and with text that stays text."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import optional_module
+
+_SHEET_ROWS = 1_048_576
+_CELL_LETTERS = 32_767
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def keys_first(result: pd.DataFrame) -> pd.DataFrame:
+    """The result with its named index levels as its first columns."""
+    return result.reset_index(drop=all(name is None for name in result.index.names))
+
+
+@contextlib.contextmanager
+def whole_file(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete."""
+    target = path.resolve()
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{path} is not an ordinary file. Choose another name.")
+    draft = target.with_name(f".lifetest-{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def table_writer(path: Path) -> Callable[[pd.DataFrame, IO[bytes]], None]:
+    """The writer for this file name. Ask before the work, so that a bad name or a missing extra shows at once."""
+    writers = {".csv": _write_csv, ".xlsx": _write_xlsx, ".parquet": _write_parquet}
+    suffix = path.suffix.lower()
+    if suffix not in writers:
+        raise ValueError(f"Cannot tell what to write to {path}. End its name in .csv, .xlsx or .parquet.")
+    if suffix != ".csv":
+        optional_module("xlsxwriter" if suffix == ".xlsx" else "pyarrow", "files")
+    return writers[suffix]
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """CSV at full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = map_text(table, _defused)
+    # With CRLF as the line end, a lone CR inside a cell is quoted too.
+    text = safe.to_csv(index=False, lineterminator="\r\n")
+    return text.replace("\r\n", "\n")
+
+
+def map_text(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    """A copy with every header and every text cell changed."""
+
+    def changed(value: Any) -> Any:
+        return change(value) if isinstance(value, str) else value
+
+    copy = table.copy(deep=False)
+    for name, column in table.items():
+        if column.dtype.kind in "OU":
+            codes, values = pd.factorize(column)
+            copy[name] = np.array([*map(changed, values), None], object)[codes]
+    return copy.rename(columns=changed)
+
+
+def _defused(text: str) -> str:
+    plain_number = text[:1] == "-" and text[1:].replace(".", "", 1).isdigit()
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) and not plain_number else text
+
+
+def _write_csv(table: pd.DataFrame, file: IO[bytes]) -> None:
+    text = csv_text(table)
+    # Excel reads accents as UTF-8 only after a byte-order mark.
+    file.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _write_parquet(table: pd.DataFrame, file: IO[bytes]) -> None:
+    table.to_parquet(file, engine="pyarrow", index=False)
+
+
+def _write_xlsx(table: pd.DataFrame, file: IO[bytes]) -> None:
+    if len(table) >= _SHEET_ROWS:
+        raise ValueError(f"The result has {len(table):,} rows, more than a sheet holds. Write CSV or Parquet instead.")
+    options = {"constant_memory": True, "remove_timezone": True}
+    with optional_module("xlsxwriter", "files").Workbook(file, options) as book:
+        sheet = book.add_worksheet("lifetest")
+        bold = book.add_format({"bold": True})
+        day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"))
+        sheet.freeze_panes(1, 0)
+        for place, name in enumerate(table.columns):
+            longest = max(len(str(value)) for value in [name, *table[name].head(1000)])
+            sheet.set_column(place, place, min(max(longest + 2, 10), 14 if table[name].dtype.kind == "f" else 40))
+            sheet.write_string(0, place, str(name), bold)
+        for row, values in enumerate(table.astype(object).itertuples(index=False), 1):
+            for place, value in enumerate(values):
+                if pd.isna(value):
+                    continue
+                if isinstance(value, bool):
+                    sheet.write_boolean(row, place, value)
+                elif isinstance(value, int | float) and np.isfinite(value):
+                    sheet.write_number(row, place, value)
+                elif isinstance(value, pd.Timestamp):
+                    sheet.write_datetime(row, place, value, day if value == value.normalize() else moment)
+                else:
+                    sheet.write_string(row, place, str(value)[:_CELL_LETTERS])
