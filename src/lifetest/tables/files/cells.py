@@ -17,6 +17,7 @@ MARKERS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "nul
 
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
 _HEAD = 200
+_ARROW_MODULES = ("pyarrow.compute", "pyarrow.csv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,8 @@ class Grid:
 def arrow() -> Any:
     """PyArrow with its CSV reader and kernels, or `None` where it is not installed."""
     try:
-        importlib.import_module("pyarrow.compute")
-        importlib.import_module("pyarrow.csv")
+        for name in _ARROW_MODULES:
+            importlib.import_module(name)
     except ImportError:
         return None
     return importlib.import_module("pyarrow")

@@ -100,7 +100,7 @@ def _is_utf8(data: bytes) -> bool:
 
 def _from_windows(data: bytes) -> bytes:
     if data.decode(errors="ignore").isascii():
-        text = codecs.charmap_decode(data, "strict", _WINDOWS)[0]  # type: ignore[arg-type]
+        text = codecs.charmap_decode(data, "strict", _WINDOWS)[0]
     else:
         # Lines from two systems were joined, so each line has its own encoding.
         text = "\n".join(map(_decode_line, data.split(b"\n")))

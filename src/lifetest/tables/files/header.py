@@ -72,7 +72,10 @@ def find_header(rows: Sequence[Row]) -> int | None:
     named = next((place for place in words if _names_roles(rows[place])), None)
     if named is not None and (best is None or rank(named) >= rank(best)):
         return min(named, best) if best is not None and _names_roles(rows[best]) else named
-    return best if best is not None and rank(best)[0] else _header_with_numbers(rows, usual)
+    # A header may be thin, as when the row labels have no name, if it reaches the last column.
+    if best is not None and (rank(best)[0] or (extent(rows[best]) == width and any(valued[best + 1 : best + 2]))):
+        return best
+    return _header_with_numbers(rows, usual)
 
 
 def first_data_row(rows: Sequence[Row], header: int) -> int:

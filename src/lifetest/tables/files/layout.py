@@ -58,7 +58,7 @@ class _Trial:
 
     def fit(self) -> float:
         """The share of rows that are as wide as the header."""
-        if filled(self.names()) < 2:
+        if len(self.names()) < 2:
             return 0.0
         width, data = extent(self.names()), self.data()
         return sum(extent(row) <= width <= len(row) for row in data) / len(data) if data else 1.0

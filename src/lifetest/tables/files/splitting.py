@@ -44,7 +44,7 @@ def _split_regular(layout: Layout, lines: int) -> list[pd.Series] | None:
         table = pa.csv.read_csv(
             pa.BufferReader(body),
             pa.csv.ReadOptions(column_names=places, use_threads=False, block_size=_BLOCK),
-            pa.csv.ParseOptions(layout.separator, ignore_empty_lines=False),
+            pa.csv.ParseOptions(delimiter=layout.separator, ignore_empty_lines=False),
             pa.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(places, pa.large_string())),
         )
     except pa.ArrowInvalid:

@@ -107,7 +107,9 @@ def _asked_sheet(book: Any, sheet: str | int) -> Any:
     else:
         found = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
     if not found:
-        raise DataError(f"sheet={sheet!r} is not in the workbook.{suggestion(sheet, names)} It has {listing(names, 20)}.")
+        raise DataError(
+            f"sheet={sheet!r} is not in the workbook.{suggestion(sheet, names)} It has {listing(names, 20)}."
+        )
     return book.get_sheet_by_name(found[0])
 
 

@@ -1,0 +1,64 @@
+"""Seeded damage to good files. Every outcome must be a table or a `DataError`. LIFETEST_FUZZ sets the rounds."""
+
+import gzip
+import io
+import os
+import random
+
+import pandas as pd
+import pytest
+
+import lifetest as lt
+
+ROUNDS = int(os.environ.get("LIFETEST_FUZZ", "60"))
+TEXTS = [
+    'Returns, Q2\n\npart,time,failed,on\n"Pompe, à eau",1250.5,1,2025-01-31\n007,980,0,\nNA,15,0,2025-02-01 10:00Z\n',
+    "sep=;\npart;time;on\n;h;\nA;1.250,5;31.01.2025\nB;7;1 Feb 25 2:05 PM\nC;n/a;\n",
+    "part      time  failed\n------  ------  ------\nseal a    12.5  yes\nseal b          no\nseal c       7  no\n",
+    "\tMiles\tMode\t\tEvent\n\t6700\tMode1\t\tFailure\n\t6950\tCensored\tCensored\n",
+    "time\n5\n6\n7\n",
+]
+PIECES = [
+    *(letter.encode() for letter in ",;\t| \n\r\"'.-/:#0159eE\0\x1f\x0c\x85\u2028é²٣\xa0\ufeff"),
+    *(b"\xff\xfe", b"\xe9", b"  ", b"\n\n", b"Total", b"NA", b"1e999", b"inf", b"9" * 25, b"sep=", b"9999-12-31"),
+    *(b" 24:00", b"+19:59", b"true", b"time", b"```"),
+]
+
+
+def damaged(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 4, 12])):
+        start = rng.randrange(len(data) + 1)
+        source = rng.randrange(len(data) + 1)
+        new = rng.choice([rng.choice(PIECES), rng.choice(PIECES), b"", data[source : source + 20], rng.randbytes(1)])
+        data[start : start + rng.choice([0, 0, 1, 1, 3, 30])] = new
+    return bytes(data)
+
+
+def good_files(kind):
+    if kind == "text":
+        return [text.encode() for text in TEXTS]
+    table, book = lt.read(io.StringIO(TEXTS[1])), io.BytesIO()
+    table.to_excel(book, index=False)
+    return [book.getvalue(), table.to_parquet(), gzip.compress(TEXTS[0].encode(), mtime=0), TEXTS[0].encode("utf-16")]
+
+
+@pytest.mark.filterwarnings("ignore::lifetest.LifetestWarning")
+@pytest.mark.parametrize(("kind", "share"), [("text", 4), ("packed", 1)])
+def test_every_outcome_is_a_table_or_a_data_error(kind, share):
+    files, outcomes = good_files(kind), set()
+    for seed in range(ROUNDS * share):
+        rng = random.Random(seed)
+        data = damaged(rng.choice(files), rng)
+        try:
+            table = lt.read(io.BytesIO(data))
+        except lt.DataError:
+            outcomes.add("refused")
+        except Exception as error:
+            error.add_note(f"seed {seed}: {data[:300]!r}")
+            raise
+        else:
+            assert isinstance(table.index, pd.RangeIndex)
+            assert table.columns.is_unique
+            outcomes.add("read")
+    assert outcomes == {"read", "refused"}

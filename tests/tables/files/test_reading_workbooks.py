@@ -1,0 +1,90 @@
+import io
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import lifetest as lt
+from lifetest.tables.files import limits
+from lifetest.tables.files.reading import read_with_lines
+
+TABLE = [["part", "time"], ["007", 5], ["NA", 6.5]]
+
+
+def workbook(change=lambda sheet: None, **sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    change(sheet)
+    book.save(file)
+    return io.BytesIO(file.getvalue())
+
+
+def test_a_sheet_as_people_fill_it_in():
+    rows = [
+        [],
+        [None, "Field returns"],
+        [],
+        [None, "part", "count", "time", "installed", "failed_on", "run", "ok"],
+        [None, "007", 1, 1.125, date(2025, 1, 2), "20/12/2025", timedelta(hours=30), True],
+        [],
+        [None, 12, 2, " 2,5 ", datetime(2025, 1, 3, 12), date(2025, 3, 4), "n/a", False],
+    ]
+    table = read_with_lines(workbook(Data=rows))
+    assert table.index.tolist() == [5, 7]
+    assert table["count"].dtype == "int64"
+    assert table.to_dict("list") == {
+        "part": ["007", "12"],
+        "count": [1, 2],
+        "time": [1.125, 2.5],
+        "installed": [datetime(2025, 1, 2), datetime(2025, 1, 3, 12)],
+        "failed_on": [datetime(2025, 12, 20), datetime(2025, 3, 4)],
+        "run": [timedelta(hours=30), pd.NaT],
+        "ok": [True, False],
+    }
+
+
+def test_a_cell_merged_down_belongs_to_each_row():
+    file = workbook(lambda sheet: sheet.merge_cells("A2:A3"), Data=[["part", "time"], ["A", 5], [None, 6], [None, 7]])
+    assert lt.read(file)["part"].fillna("").tolist() == ["A", "A", ""]
+
+
+def test_choosing_a_sheet():
+    other = [["part", "time"], ["B", 1], ["C", 2]]
+    assert lt.read(workbook(Notes=[["Read me"], ["Made", date(2025, 1, 1)]], Data=TABLE))["time"].tolist() == [5, 6.5]
+    with pytest.warns(lt.LifetestWarning, match="'Data', and not 'Old'"):
+        lt.read(workbook(Data=TABLE, Old=other))
+    for sheet in ("old", 1, -1):
+        assert lt.read(workbook(Data=TABLE, Old=other), sheet)["time"].tolist() == [1, 2]
+    for sheet in ("Dta", 2):
+        with pytest.raises(lt.DataError, match="It has 'Data', 'Old'"):
+            lt.read(workbook(Data=TABLE, Old=other), sheet)
+
+
+def test_faults_in_a_workbook(monkeypatch):
+    for file, message in [
+        (workbook(Data=[*TABLE, ["Total", 11.5]]), "Line 4 .* totals row"),
+        (workbook(Data=[]), "empty"),
+        (workbook(lambda sheet: sheet.cell(1_000_000, 4_000, "stray"), Data=TABLE), "stray cells"),
+        (io.BytesIO(workbook(Data=TABLE).getvalue()[:-200]), "damaged"),
+    ]:
+        with pytest.raises(lt.DataError, match=message):
+            lt.read(file)
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_BYTES", 1000)
+    with pytest.raises(lt.DataError, match="past the limit of 1,000"):
+        lt.read(workbook(Data=TABLE))
+
+
+def test_parquet_keeps_its_types_and_its_named_index():
+    table = pd.DataFrame({"part": ["007"], "on": [date(2025, 1, 2)], "time": [Decimal("1.5")]})
+    data = table.set_index("part").to_parquet()
+    back = lt.read(io.BytesIO(data))
+    assert back.to_dict("list") == {"part": ["007"], "on": [datetime(2025, 1, 2)], "time": [1.5]}
+    assert (back["on"].dtype.kind, back["time"].dtype.kind, type(back.index)) == ("M", "f", pd.RangeIndex)
+    with pytest.raises(lt.DataError, match="cut short"):
+        lt.read(io.BytesIO(data[:-20]))

@@ -1,0 +1,43 @@
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from lifetest.tables.files.writing import keys_first, table_writer, whole_file
+
+NAMES = ["=1+1", "@x", "-40", "007", "é", "{=A1}", "http://example.com"]
+RESULT = pd.DataFrame({"upper": [1 / 3, np.inf, np.nan, 1e-300, 2, 3, 4]}, pd.Index(NAMES, name="=part"))
+
+
+def written(name, tmp_path):
+    with whole_file(tmp_path / name) as file:
+        table_writer(tmp_path / name)(keys_first(RESULT), file)
+    return io.BytesIO((tmp_path / name).read_bytes())
+
+
+def test_csv_has_every_digit_and_no_formula(tmp_path):
+    table = pd.read_csv(written("out.csv", tmp_path), dtype=str)
+    assert table["'=part"].tolist() == ["'=1+1", "'@x", *NAMES[2:]]
+    np.testing.assert_array_equal(table["upper"].astype(float), RESULT["upper"])
+
+
+def test_text_in_a_workbook_is_text(tmp_path):
+    sheet = openpyxl.load_workbook(written("out.XLSX", tmp_path)).active
+    assert [(cell.value, cell.data_type, cell.hyperlink) for cell in sheet["A"]] == [
+        (name, "s", None) for name in ["=part", *NAMES]
+    ]
+    assert [cell.value for cell in sheet["B"][1:5]] == [1 / 3, "inf", None, 1e-300]
+
+
+def test_parquet_is_unchanged(tmp_path):
+    pd.testing.assert_frame_equal(pd.read_parquet(written("out.parquet", tmp_path)), RESULT.reset_index())
+
+
+def test_an_interrupted_write_leaves_the_old_file(tmp_path):
+    (tmp_path / "out.csv").write_text("old")
+    with pytest.raises(KeyboardInterrupt), whole_file(tmp_path / "out.csv") as file:
+        file.write(b"half")
+        raise KeyboardInterrupt
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.csv", "old")]
