@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.arguments import positive
-from lifetest.core.arrays import Floats
+from lifetest.core.arrays import Floats, Ints
 from lifetest.core.life_tables.counting import Intervals
 from lifetest.core.life_tables.posterior import Masses, dirichlet_masses, guessed_masses
 
@@ -111,6 +111,27 @@ def prior_masses(prior: TablePrior, intervals: Intervals) -> Masses:
             "Pass edges= to match it, or use Dirichlet.from_guess, which fits any edges."
         )
     return np.tile(masses[0], len(sizes)), np.tile(masses[1], len(sizes))
+
+
+def shifted_masses(prior: TablePrior, intervals: Intervals, ranks: Ints) -> Masses:
+    """Eq 4.1, where each segment is a stress level, and `ranks` numbers them from the one farthest from use.
+
+    A prior that is only long enough for one level serves every level alike.
+    """
+    size, levels = int(intervals.segments.sizes[0]), int(ranks.max()) + 1
+    listed, tail = (prior.a, 0) if isinstance(prior, GeneralizedDirichlet) else (prior.alpha, 1)
+    if listed is None or len(listed) == size + tail:
+        return prior_masses(prior, intervals)
+    if len(listed) != size + tail + levels - 1:
+        raise ValueError(
+            f"The prior has {len(listed)} masses, but {size} intervals at {levels} levels take "
+            f"{size + tail + levels - 1} to shift from level to level, or {size + tail} to be the same at each."
+        )
+    window = ranks[:, None] + np.arange(size + tail)
+    if isinstance(prior, GeneralizedDirichlet):
+        return np.array(prior.a)[window].ravel(), np.array(prior.b)[window].ravel()
+    failing, surviving = dirichlet_masses(np.array(listed)[window])
+    return failing.ravel(), surviving.ravel()
 
 
 def _masses(name: str, values: Iterable[float], *, or_zero: bool = False) -> tuple[float, ...]:

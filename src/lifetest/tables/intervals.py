@@ -11,6 +11,7 @@ from lifetest.core.life_tables import counting
 from lifetest.core.life_tables.counting import Intervals
 from lifetest.core.life_tables.scans import Scanner, distinct
 from lifetest.core.lives import Lives
+from lifetest.core.status import Status
 from lifetest.tables.groups import Groups
 from lifetest.tables.records import read_lives
 from lifetest.tables.roles import LIFE_TABLE, RECORDS
@@ -88,13 +89,15 @@ def own_intervals(source: Source, times: Floats | None) -> tuple[Intervals, Floa
     return intervals if times is None else counting.split_at(intervals, times, whole[kept]), totals
 
 
-def count_columns(intervals: Intervals) -> dict[str, Any]:
-    """The observed counts of each interval, as whole numbers."""
-    return {name: getattr(intervals, name).astype(np.int64) for name in ("at_risk", "failures", "censored")}
+def interval_columns(intervals: Intervals, values: Mapping[str, Floats], status: Ints) -> dict[str, Any]:
+    """The columns of a life table, from the estimates and the status of each interval."""
+    counts = {name: getattr(intervals, name).astype(np.int64) for name in ("at_risk", "failures", "censored")}
+    return {"start": intervals.start, **counts, **answers(values, status)}
 
 
-def answers(columns: Mapping[str, Floats], status: Ints, answered: Bools) -> dict[str, Any]:
+def answers(columns: Mapping[str, Floats], status: Ints) -> dict[str, Any]:
     """The columns with NaN in the rows that have no answer, and then their status."""
+    answered = status <= Status.CLIPPED
     if not answered.all():
         columns = {name: np.where(answered, values, np.nan) for name, values in columns.items()}
     return {**columns, "status": status}

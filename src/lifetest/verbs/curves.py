@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lifetest.arguments import Numbers, Side, check_size, tails
-from lifetest.core.arrays import Floats, quiet
+from lifetest.core.arrays import Floats, Ints, quiet
 from lifetest.core.life_tables.counting import Placed, place
 from lifetest.core.life_tables.curves import Curve, curve_at_ends, curve_at_times, cut_short, kaplan_meier_curve
 from lifetest.core.life_tables.posterior import Tails
 from lifetest.core.life_tables.scans import BLOCK_ROWS
+from lifetest.core.life_tables.turnbull import turnbull_curve
 from lifetest.core.lives import Lives
 from lifetest.core.segments import Segments
 from lifetest.core.status import Status
@@ -19,7 +20,7 @@ from lifetest.errors import plural, warn
 from lifetest.progress import tracked
 from lifetest.tables.columns import listing
 from lifetest.tables.groups import Groups, Keys
-from lifetest.tables.intervals import answers, check_times
+from lifetest.tables.intervals import KINDS, answers, check_times, interval_lives
 from lifetest.tables.records import read_lives, refuse_inspections
 from lifetest.tables.results import ragged_table, result_table, warn_of_statuses
 from lifetest.tables.roles import RECORDS, Columns
@@ -62,8 +63,30 @@ def kaplan_meier(
     return _curve_table(lives, source.groups, lambda placed: kaplan_meier_curve(placed.intervals), asked, outside)
 
 
-def turnbull(table: object) -> None:
-    raise NotImplementedError
+@quiet
+def turnbull(
+    table: pd.DataFrame,
+    times: Numbers | None = None,
+    level: float = 0.95,
+    side: Side = "both",
+    progress: bool = False,
+    **columns: Unpack[Columns],
+) -> pd.DataFrame:
+    """Turnbull's curve of greatest likelihood, for any mix of exact, censored and inspected units, or a life table.
+
+    The result is like that of `kaplan_meier`, which it equals on exact ages. Between two inspections the data do not
+    say where the curve falls: there the reliability is a straight line, and the bounds cover the whole fall.
+
+    >>> tubes = pd.DataFrame({"last_ok": [0, 0, 1, 2], "time": [1, 2, 2, 2], "failed": [1, 1, 1, 0]})
+    >>> tubes.assign(count=[2, 4, 6, 28]).survival.turnbull().round(3)
+          reliability  lower  upper status
+    time
+    1.0         0.925  0.762  0.990     ok
+    2.0         0.700  0.535  0.834     ok
+    """
+    asked, outside = check_times(times), tails(level, side)
+    source = read_source(table, columns, KINDS)
+    return _curve_table(*interval_lives(source, source.groups), turnbull_curve, asked, outside, progress)
 
 
 def _curve_table(
@@ -87,7 +110,7 @@ def _curve_table(
     status, listed = values.pop("status").astype(np.int8), Segments.from_sizes(values.pop("rows"))
     _warn(groups.keys, status, np.flatnonzero(values.pop("cut_short") & (status == Status.OK)))
     ages, status = values.pop("time", None), listed.spread(status)
-    columns = answers(values, status, status == Status.OK)
+    columns = answers(values, status)
     if ages is None:
         return result_table(groups.keys, columns, {"time": times})
     return ragged_table(groups.keys, listed.owners(), "time", ages, columns)
@@ -104,7 +127,7 @@ def _curve_piece(placed: Placed, curve: Curve, times: Floats | None, outside: Ta
     return piece | {name: values[kept] for name, values in curve_at_ends(curve, outside).items()}
 
 
-def _warn(keys: Keys, status: Any, stuck: Any) -> None:
+def _warn(keys: Keys, status: Ints, stuck: Ints) -> None:
     warn_of_statuses(keys, status, _ADVICE)
     if len(stuck):
         which = f" of {plural(len(stuck), 'group')} ({listing(keys.take(stuck[:4]).index(), 3)})" if keys.names else ""

@@ -1,7 +1,7 @@
 """Bayesian life tables (Rao and Tiwari, sections 2 and 3)."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from lifetest.tables.intervals import (
     answers,
     check_edges,
     check_times,
-    count_columns,
+    interval_columns,
     own_intervals,
     tally_source,
 )
@@ -143,16 +143,9 @@ def _life_table(keys: Keys, intervals: Intervals, totals: Floats, request: Reque
     if request.times is not None:
         stepped = request.trend is not None and request.pooling == "hazard"
         values, rows = kernel.at_times(posterior, request.times, request.tails, stepped)
-        return result_table(
-            keys, answers(values, status[rows], status[rows] <= Status.CLIPPED), {"time": request.times}
-        )
+        return result_table(keys, answers(values, status[rows]), {"time": request.times})
     values = {"probability": posterior.probability, "hazard": posterior.hazard}
     columns = interval_columns(intervals, values | kernel.at_ends(posterior, request.tails), status)
     if request.edges is not None:
         return result_table(keys, columns, {"end": request.edges})
     return ragged_table(keys, intervals.segments.owners(), "end", intervals.end, columns)
-
-
-def interval_columns(intervals: Intervals, values: dict[str, Floats], status: Ints) -> dict[str, Any]:
-    """The columns of a life table, from the estimates and the status of each interval."""
-    return {"start": intervals.start, **count_columns(intervals), **answers(values, status, status <= Status.CLIPPED)}

@@ -1,9 +1,9 @@
-"""Pool adjacent violators, in every segment at once."""
+"""Isotonic regression: along every segment at once by pooling adjacent violators, and on grids."""
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from lifetest.core.arrays import Floats
+from lifetest.core.arrays import Bools, Floats
 from lifetest.core.life_tables.scans import first_rows, sums
 from lifetest.core.segments import Segments
 
@@ -46,3 +46,44 @@ def _pool_in_rounds(means: Floats, weights: Floats, segments: Segments) -> Float
         means = np.where(alone, means[heads], sums(merged, weights * means, len(heads)) / pooled)
         weights, starts, opens = pooled, starts[heads], opens[heads]
     return fitted[settled][np.cumsum(settled) - 1]
+
+
+def isotonic_along(values: Floats, weights: Floats, *, increasing: bool = True) -> Floats:
+    """`isotonic` along the last axis."""
+    segments = Segments(np.arange(0, values.size + 1, values.shape[-1]))
+    flat = np.broadcast_to(weights, values.shape).ravel()
+    return isotonic(values.ravel(), flat, segments, increasing=increasing).reshape(values.shape)
+
+
+def isotonic_grid(values: Floats, weights: Floats) -> Floats:
+    """For each of a stack of matrices, the nearest one that rises along both axes.
+
+    Split each block at its mean, into the upper set that gains most and the rest, until none gains. Unlike
+    alternating projections this ends, exactly, however uneven the weights.
+    """
+    weights = np.maximum(weights, 1e-9 * weights.max(axis=(1, 2), keepdims=True))
+    fitted, owners, blocks = np.empty_like(values), np.arange(len(values)), np.ones(values.shape, bool)
+    while len(owners):
+        weight, value = weights[owners] * blocks, values[owners]
+        mean = (weight * value).sum(axis=(1, 2)) / weight.sum(axis=(1, 2))
+        excess = weight * (value - mean[:, None, None])
+        upper = _best_upper_set(excess) & blocks
+        gain, lower = (excess * upper).sum(axis=(1, 2)), blocks & ~upper
+        split = lower.any(axis=(1, 2)) & (gain > 1e-14 * np.abs(weight * value).sum(axis=(1, 2)))
+        block, row, column = np.nonzero(blocks & ~split[:, None, None])
+        fitted[owners[block], row, column] = mean[block]
+        owners, blocks = np.tile(owners[split], 2), np.concatenate([lower[split], upper[split]])
+    return fitted
+
+
+def _best_upper_set(gains: Floats) -> Bools:
+    """The staircase of greatest total: each row from some column on, starting no later than in the row before."""
+    best = np.pad(gains[..., ::-1].cumsum(axis=-1), ((0, 0), (0, 0), (1, 0)))  # by the number of columns taken
+    for row in range(1, gains.shape[1]):
+        best[:, row] += np.maximum.accumulate(best[:, row - 1], axis=-1)
+    choices, taken = np.arange(best.shape[-1]), np.full((len(gains), 1), gains.shape[-1])
+    chosen = np.empty(gains.shape, bool)
+    for row in reversed(range(gains.shape[1])):
+        taken = np.where(choices <= taken, best[:, row], -np.inf).argmax(axis=-1)[:, None]
+        chosen[:, row] = choices[:0:-1] <= taken
+    return chosen

@@ -1,0 +1,113 @@
+"""Rao and Tiwari, eq 4.13 and 4.14: regress the level nearest to use on the others, and step one level on.
+
+Arrays have the axes (groups, draws, levels, intervals), with the levels running towards the one in use.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetest.core.arrays import Floats
+from lifetest.core.life_tables.posterior import Masses
+
+# A cell's hazard is drawn towards the proportional-hazards fit as if that were worth this many failures.
+_SMOOTHING = 3.0
+# The slopes are drawn towards equal shares with this many times the weight of the noise in the regressors.
+_RIDGE = 10.0
+_SWEEPS = 50
+_FEWEST = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Extrapolated:
+    """For each group, draw and interval. Draw 0 is the estimate itself.
+
+    `untested` and `nearest` are q at use and at the level beside it. `doubt` is the cumulative hazard that half
+    a failure more in that interval would add at use.
+    """
+
+    untested: Floats
+    nearest: Floats
+    doubt: Floats | float
+
+
+def identity_link(masses: Masses, draws: int, seed: int) -> Extrapolated:
+    """The equations as printed, by least squares on q. The result can leave [0, 1]."""
+    a, b = (np.maximum(mass, 1e-300) for mass in masses)
+    q = _with_draws(a / (a + b), lambda rng, group, size: rng.beta(a[group], b[group], size), draws, seed)
+    ones = np.ones_like(q[..., :1, :])
+    fitted, shifted = (np.concatenate([ones, part], axis=-2) for part in (q[..., :-1, :], q[..., 1:, :]))
+    slopes = q[..., -1:, :] @ np.linalg.pinv(fitted)
+    return Extrapolated((slopes @ shifted)[..., 0, :], q[..., -1, :], 0.0)
+
+
+def cloglog_link(masses: Masses, draws: int, seed: int) -> Extrapolated:
+    """The same on log(-log(1 - q)), where proportional hazards make every step between levels one constant."""
+    failures, exposure = _as_rates(masses)
+    # Half a failure at each level, so that one without any still has a hazard.
+    expected = _proportional(failures, exposure) * exposure
+    failures = failures + 0.5 * expected / expected.sum(axis=-1, keepdims=True)
+    shapes = np.concatenate([failures, np.full_like(failures[:, :1], 0.5)], axis=1)
+    drawn = _with_draws(shapes, lambda rng, group, size: rng.standard_gamma(shapes[group], size), draws, seed)
+    failures, half, exposure = np.maximum(drawn[..., :-1, :], _FEWEST), drawn[..., -1, :], exposure[:, None]
+
+    # The log of a count near 0 is mostly noise, so each cell borrows from its level and its interval.
+    fit = _proportional(failures, exposure)
+    logs = np.log((failures + _SMOOTHING) / (exposure + _SMOOTHING / fit))
+    hazard = np.exp(_step_on(logs, (fit * exposure)[:, :1]))
+    doubt = hazard * half / failures.sum(axis=-2)
+    return Extrapolated(-np.expm1(-hazard), -np.expm1(-np.exp(logs[..., -1, :])), doubt)
+
+
+LINKS = {"cloglog": cloglog_link, "identity": identity_link}
+
+
+def _with_draws(
+    estimate: Floats, draw: Callable[[np.random.Generator, int, tuple[int, ...]], Floats], draws: int, seed: int
+) -> Floats:
+    """The estimate and then the draws. Each group starts the stream afresh, so that the others do not matter."""
+    stacked = np.empty((len(estimate), 1 + draws, *estimate.shape[1:]))
+    stacked[:, 0] = estimate
+    for group in range(len(estimate)):
+        stacked[group, 1:] = draw(np.random.default_rng(seed), group, stacked[group, 1:].shape)
+    return stacked
+
+
+def _as_rates(masses: Masses) -> tuple[Floats, Floats]:
+    """The Gamma(failures, exposure) with the centre and spread that -log(1 - q) has under each Beta."""
+    a = np.maximum(masses[0], _FEWEST * (masses[0] + masses[1]))
+    hazard = np.log1p(a / np.maximum(masses[1], np.minimum(a, 1) / 2))  # finite even where every unit failed
+    failures = a * (hazard / 2 / np.sinh(hazard / 2)) ** 2
+    return np.maximum(failures, _FEWEST), np.maximum(failures / hazard, _FEWEST)
+
+
+def _proportional(failures: Floats, exposure: Floats) -> Floats:
+    """The hazards, a level's factor times an interval's, that match the failures of every level and interval."""
+    by_level, by_interval = failures.sum(axis=-1), failures.sum(axis=-2)
+    shape, levels = failures.shape, failures.shape[-2]
+    by_level, by_interval = (
+        by_level.reshape(len(failures), -1, levels),
+        by_interval.reshape(len(failures), -1, shape[-1]),
+    )
+    exposure = exposure.reshape(len(failures), levels, -1)
+    level = np.ones_like(by_level)
+    for _ in range(_SWEEPS):
+        interval = by_interval / (level @ exposure)
+        level = by_level / (interval @ exposure.mT)
+    return (level[..., :, None] * interval[..., None, :]).reshape(shape)
+
+
+def _step_on(logs: Floats, expected: Floats) -> Floats:
+    """Weighted ridge regression of the last level on the others, applied one level on."""
+    others, intervals = logs.shape[-2] - 1, logs.shape[-1]
+    weights = 1 / (1 / expected[..., -1:, :] + (1 / expected[..., :-1, :]).sum(axis=-2, keepdims=True) / others**2)
+    centre = (logs * weights).sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True)
+    regressors, response = (logs - centre)[..., :-1, :], (logs - centre)[..., -1:, :]
+    residual = response - regressors.mean(axis=-2, keepdims=True)
+    # Noise in the regressors would flatten the slopes, and with them the step. A draw has it twice over.
+    noise = (weights * expected / (expected + _SMOOTHING) ** 2)[..., :-1, :].sum(axis=-1, keepdims=True)
+    noise = noise * np.where(np.arange(logs.shape[1]) == 0, 1, 2)[:, None, None]
+    normal = (regressors * weights) @ regressors.mT + _RIDGE * intervals * others * np.eye(others)
+    slopes = 1 / others + np.linalg.solve(normal, (regressors * weights) @ residual.mT + noise / others)
+    return centre[..., -1, :] + (slopes * (logs[..., 1:, :] - centre[..., :-1, :])).sum(axis=-2)
