@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.arguments import check_choice
-from lifetest.core.arrays import Bools, Floats, quiet
+from lifetest.core.arrays import Bools, Floats, Ints, quiet
 from lifetest.errors import DataError, warn
 from lifetest.tables.columns import check_table, cite_rows, label, reject, select
 from lifetest.tables.moments import Moments, in_zone, on_one_clock, select_dates
@@ -47,6 +47,11 @@ class Dates:
     complete: Bools
     unit: np.timedelta64
     zone: tzinfo | None
+
+    def take(self, rows: Ints) -> "Dates":
+        columns = (self.start, self.failure, self.removal, self.as_of, self.observed_from)
+        start, failure, removal, as_of, observed_from = (column[rows] for column in columns)
+        return Dates(start, failure, removal, as_of, observed_from, self.complete[rows], self.unit, self.zone)
 
     def ages(self, today: Moments | np.datetime64) -> Ages:
         """The records as they stood on this date."""

@@ -1,0 +1,99 @@
+"""A distribution as a few cells of fixed probability, each with its own mean and variance.
+
+Unlike bare quadrature nodes, cells keep the spread between them, so quantiles do not move in steps.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from lifetest.core.arrays import Floats
+
+
+def normal_edges(low: float, high: float, cells: int) -> Floats:
+    """Cumulative probabilities from 0 to 1, the inner ones evenly spaced in normal score, to resolve the tails."""
+    return np.r_[0, special.ndtr(np.linspace(low, high, cells - 1)), 1]
+
+
+FACTOR_EDGES = normal_edges(-3.0, 3.3, 16)
+_TABLE_SHAPES = np.linspace(np.log(1e-4), np.log(1e5), 1024)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells lie along the last axis. `weight` sums to 1 over it, and broadcasts against the other two."""
+
+    weight: Floats
+    mean: Floats
+    variance: Floats
+
+    def merged(self) -> "Cells":
+        """The last two axes as one."""
+        shape = self.mean.shape
+        parts = (self.weight, self.mean, self.variance)
+        return Cells(*(np.broadcast_to(part, shape).reshape(*shape[:-2], -1) for part in parts))
+
+    def pooled(self, edges: Floats) -> "Cells":
+        """Cells in order of their means, cut at these cumulative probabilities. Total mean and variance are kept."""
+        *outer, size = self.mean.shape
+        order = np.argsort(self.mean.reshape(-1, size), axis=-1)
+        rows = np.arange(len(order))[:, None]
+        order += rows * size
+        weight = np.broadcast_to(self.weight, self.mean.shape).take(order)
+        mean = self.mean.take(order)
+        below = np.cumsum(weight, axis=-1)
+        cuts = edges[1:] * below[:, -1:]
+        cut_cell = np.searchsorted((below + 2 * rows).ravel(), cuts + 2 * rows)
+        cut_cell[:, -1] = (rows[:, 0] + 1) * size - 1
+        excess = below.take(cut_cell) - cuts
+        widths = np.diff(edges)
+
+        def averages(values: Floats) -> Floats:
+            totals = np.cumsum(weight * values, axis=-1).take(cut_cell) - excess * values.take(cut_cell)
+            return np.maximum(np.diff(totals, prepend=0), 0).reshape(*outer, -1) / widths
+
+        first = averages(mean)
+        return Cells(widths, first, np.maximum(averages(mean * mean + self.variance.take(order)) - first * first, 0))
+
+
+def gamma_cells(shape: Floats) -> Cells:
+    """Gamma distributions with mean 1 and these shapes, with the cells on a new last axis."""
+    grid = _TABLE_SHAPES
+    place = (np.clip(np.log(shape), grid[0], grid[-1]) - grid[0]) / (grid[1] - grid[0])
+    left = np.minimum(np.nan_to_num(place).astype(np.intp), len(grid) - 2)
+    share = (place - left)[..., None]
+    mean, variance = (values[left] + share * steps[left] for values, steps in _gamma_table())
+    if (shape > np.exp(grid[-1])).any():
+        # Past the table a gamma is normal, and only narrows.
+        narrowing = np.minimum(np.exp(grid[-1]) / shape, 1)[..., None]
+        mean, variance = np.where(narrowing < 1, 1 + (mean - 1) * np.sqrt(narrowing), mean), variance * narrowing
+    return Cells(np.diff(FACTOR_EDGES), mean, variance)
+
+
+def drift_cells(drift: float) -> Cells:
+    """A gamma factor with mean 1 and this standard deviation."""
+    if drift < 1e-8:
+        return Cells(np.ones(1), np.ones(1), np.zeros(1))
+    return gamma_cells(np.array(drift**-2.0))
+
+
+def with_drift(factor: Cells, drift: float) -> Cells:
+    """The product of a factor and an independent drift."""
+    other = drift_cells(drift)
+    if len(other.weight) == 1:
+        return factor
+    mean, variance = factor.mean[..., None], factor.variance[..., None]
+    spread = variance * (other.mean**2 + other.variance) + mean**2 * other.variance
+    return Cells(factor.weight[..., None] * other.weight, mean * other.mean, spread).merged().pooled(FACTOR_EDGES)
+
+
+@cache
+def _gamma_table() -> list[tuple[Floats, Floats]]:
+    """Each cell's mean and variance for a ladder of shapes, and the steps from one shape to the next."""
+    shape, widths = np.exp(_TABLE_SHAPES)[:, None], np.diff(FACTOR_EDGES)
+    cuts = special.gammaincinv(shape, FACTOR_EDGES)
+    mean = np.diff(special.gammainc(shape + 1, cuts)) / widths
+    square = np.diff(special.gammainc(shape + 2, cuts)) / widths * (1 + 1 / shape)
+    return [(values, np.diff(values, axis=0)) for values in (mean, np.maximum(square - mean**2, 0))]

@@ -1,0 +1,210 @@
+"""The fleet's prior: a gamma on each group's λ and a normal on its log shape, learnt by marginal likelihood.
+
+A small share of groups are strays, with a wider prior on both, so that one bad batch is not averaged away.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from lifetest.core.arrays import Floats
+from lifetest.core.forecast.evidence import LOG_SHAPES, Evidence
+
+_LOG_SHARES = np.log([0.97, 0.03])  # of usual groups and of strays
+_LEAST_SPREAD = 0.125  # of log shape; the widest grid of evidence can resolve no less
+# The weak prior on the hyperparameters, in the order of `_kinds`: Student's t with these centres, scales and degrees.
+_CENTRES = np.array([0.0, 0.0, np.log(1.5), np.log(0.3), 0.0])
+_SCALES = np.array([1.2, 4.0, 0.6, 0.6, 1.0])
+_DEGREES = np.array([30.0, 4.0, 4.0, 30.0, 30.0])
+_BOUNDS = [(-6, 6), (-300, 300), LOG_SHAPES, (-6, 2), (-50, 50)]
+_BLOCK = 1 << 15
+
+
+class Kinds(NamedTuple):
+    """The priors of usual groups and of strays. Each array is points × 2 × 1 × 1, to meet groups × nodes."""
+
+    gamma_shape: Floats
+    log_gamma_rate: Floats
+    centre: Floats
+    spread: Floats
+    tilt: Floats
+
+
+class Update(NamedTuple):
+    """Points × kinds × groups × nodes: the joint density with the data, and the gamma posterior of λ."""
+
+    log_density: Floats
+    gamma_shape: Floats
+    log_gamma_rate: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FleetPrior:
+    """Weighted points from the posterior of the hyperparameters, given the whole fleet."""
+
+    reference: float
+    points: Floats
+    weights: Floats
+    learnt: bool = True
+
+    def update(self, evidence: Evidence) -> Update:
+        """The posterior of each group, which sums to 1 over points, kinds and nodes."""
+        update = _update(_kinds(self.points), evidence)
+        # The weights already hold what every group says of the points, so a group must not weigh them again.
+        scale = np.log(self.weights)[:, None] - _log_marginal(update.log_density)
+        return update._replace(log_density=update.log_density + scale[:, None, :, None])
+
+
+def cautious_prior(reference: float) -> FleetPrior:
+    """For a fleet with no failure to learn from: half a failure in each group, in the time of one more unit."""
+    return FleetPrior(reference, np.array([[np.log(0.5), np.log(0.5), _CENTRES[2], np.log(0.5), 0]]), np.ones(1), False)
+
+
+def learn_prior(evidence: Evidence, reference: float, log_rate: float) -> FleetPrior:
+    """The prior from the evidence of all groups. `log_rate` is a rough value of log λ."""
+    groups = np.flatnonzero(evidence.informative())
+    posterior = _Hyperposterior(evidence if len(groups) == len(evidence) else evidence.take(groups), log_rate)
+    mode, root = posterior.peak()
+    if len(groups) > 256:
+        # Two points on each axis carry the mean and covariance, which is all that matters in a large fleet.
+        points = mode + np.sqrt(len(mode)) * np.concatenate([root.T, -root.T])
+        return FleetPrior(reference, posterior.bounded(points), np.full(len(points), 1 / len(points)))
+    scores = _spread_scores(512 if len(groups) <= 32 else 128, len(mode))
+    for _ in range(2):
+        points = posterior.bounded(mode + 1.25 * scores @ root.T)
+        weights = special.softmax(posterior.log_density(points) + (scores**2).sum(axis=1) / 2)
+        mode = weights @ points
+        root = np.linalg.cholesky(0.8 * np.cov(points.T, aweights=weights, ddof=0) + 0.2 * root @ root.T)
+    return FleetPrior(reference, points, weights)
+
+
+class _Hyperposterior:
+    def __init__(self, evidence: Evidence, log_rate: float) -> None:
+        self.evidence, self.centres = evidence, _CENTRES + np.array([0, log_rate, 0, 0, 0])
+
+    def blocks(self, points: int) -> list[Evidence]:
+        size = max(_BLOCK // (points * self.evidence.log_weight.shape[1]), 1)
+        return [self.evidence.take(slice(start, start + size)) for start in range(0, len(self.evidence), size)]
+
+    def bounded(self, points: Floats) -> Floats:
+        return np.clip(points, *np.array(_BOUNDS).T)
+
+    def log_prior(self, points: Floats) -> Floats:
+        return -((_DEGREES + 1) / 2 * np.log1p(((points - self.centres) / _SCALES) ** 2 / _DEGREES)).sum(axis=-1)
+
+    def log_density(self, points: Floats) -> Floats:
+        kinds = _kinds(points)
+        each = (_log_marginal(_update(kinds, block).log_density).sum(axis=1) for block in self.blocks(len(points)))
+        return sum(each, self.log_prior(points))
+
+    def cost(self, point: Floats) -> tuple[float, Floats]:
+        """Minus the log density, and its gradient."""
+        kinds = _kinds(point[None])
+        value, slopes = float(self.log_prior(point)), np.zeros((len(kinds), 2))
+        for block in self.blocks(1):
+            marginal, gradient = _marginal_and_gradient(kinds, block)
+            value, slopes = value + marginal, slopes + gradient
+        # A complex step differentiates `_kinds` exactly.
+        jacobian = np.imag(_kinds(point + 1e-20j * np.eye(len(point))))[..., 0, 0] * 1e20
+        offset = point - self.centres
+        pull = (_DEGREES + 1) * offset / (_DEGREES * _SCALES**2 + offset**2)
+        return -value, pull - np.einsum("qpk,qk->p", jacobian, slopes)
+
+    def peak(self) -> tuple[Floats, Floats]:
+        """The mode, and a square root of the covariance there."""
+        from scipy.optimize import minimize
+
+        groups = len(self.evidence)
+        point = minimize(
+            lambda point: tuple(part / groups for part in self.cost(point)),
+            self.centres,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=_BOUNDS,
+            options={"ftol": 1e-11, "gtol": 1e-4 / groups**0.5},
+        ).x
+        # Newton steps finish the search, so that the answer does not depend on where it happened to stop.
+        gradient = self.cost(point)[1]
+        for _ in range(4):
+            hessian = np.array([self.cost(point + step)[1] - gradient for step in 1e-4 * np.eye(len(point))]) / 1e-4
+            curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2 * np.outer(_SCALES, _SCALES))
+            root = _SCALES[:, None] * (axes / np.sqrt(np.maximum(curvatures, 0.25))) @ axes.T
+            before = point
+            for _ in range(4):
+                step = root.T @ gradient
+                point = self.bounded(point - root @ step / max(1.0, float(np.linalg.norm(step))))
+                gradient = self.cost(point)[1]
+                if np.abs(step).max() < 1e-7:
+                    break
+            if np.abs(point - before).max() < 1e-7:
+                break
+        return point, root
+
+
+def _kinds(points: NDArray[Any]) -> Kinds:
+    """A point is the log gamma shape, the log mean of λ, the mean and log spread of log shape, and the tilt.
+
+    The tilt is the slope of the log mean of λ in log shape: parts may be more alike at another age than the reference.
+    """
+    log_shape, log_mean, centre, log_spread, tilt = points.T
+    shape, variance = np.exp(log_shape), _LEAST_SPREAD**2 + np.exp(2 * log_spread)
+    stray_shape = shape / (1 + 2 * shape)
+    pairs = (
+        (shape, stray_shape),
+        (log_shape - log_mean, np.log(stray_shape) - log_mean - 1),
+        (centre, centre),
+        (np.sqrt(variance), np.sqrt(variance + 0.5)),
+        (tilt, tilt),
+    )
+    return Kinds(*(np.stack(pair, axis=1)[..., None, None] for pair in pairs))
+
+
+def _update(kinds: Kinds, evidence: Evidence) -> Update:
+    """Integrate λ out: the failures are negative binomial."""
+    shape, failures = kinds.gamma_shape, evidence.failures
+    offset = evidence.log_shape - kinds.centre
+    log_rate = kinds.log_gamma_rate - kinds.tilt * offset
+    odds = evidence.log_exposure - log_rate
+    soft = np.log1p(np.exp(-np.minimum(np.abs(odds), 200)))
+    gain = np.maximum(odds, 0)
+    constant = _LOG_SHARES[:, None, None] - np.log(kinds.spread * (shape + failures))
+    log_density = constant - special.betaln(shape, failures + 1) + evidence.log_weight
+    log_density -= (offset / kinds.spread) ** 2 / 2 + shape * (gain + soft) + failures * (gain - odds + soft)
+    return Update(log_density, shape + failures, log_rate + gain + soft)
+
+
+def _log_marginal(log_density: Floats) -> Floats:
+    """Points × groups."""
+    top = log_density.max(axis=1).max(axis=-1)
+    return top + np.log(np.exp(np.maximum(log_density - top[:, None, :, None], -200)).sum(axis=1).sum(axis=-1))
+
+
+def _marginal_and_gradient(kinds: Kinds, evidence: Evidence) -> tuple[float, Floats]:
+    """The log marginal likelihood at one point, and its slope in each entry of `kinds`."""
+    update = _update(kinds, evidence)
+    marginal = _log_marginal(update.log_density)
+    share = np.exp(np.maximum(update.log_density - marginal[:, None, :, None], -200))
+    offset = evidence.log_shape - kinds.centre
+    log_kept = kinds.log_gamma_rate - kinds.tilt * offset - update.log_gamma_rate
+    by_rate = kinds.gamma_shape - update.gamma_shape * np.exp(np.maximum(log_kept, -200))
+    slopes = (
+        special.digamma(update.gamma_shape) - special.digamma(kinds.gamma_shape) + log_kept,
+        by_rate,
+        offset / kinds.spread**2 + kinds.tilt * by_rate,
+        (offset**2 / kinds.spread**2 - 1) / kinds.spread,
+        -offset * by_rate,
+    )
+    return float(marginal.sum()), np.array([np.einsum("pkgn,pkgn->k", share, slope) for slope in slopes])
+
+
+def _spread_scores(count: int, dimensions: int) -> Floats:
+    """Normal scores that fill space evenly, in opposite pairs: Halton's sequence."""
+    bases = np.array([2, 3, 5, 7, 11])[:dimensions, None]
+    places = bases ** np.arange(10)
+    digits = np.arange(1, count // 2 + 1)[:, None, None] // places % bases
+    scores = special.ndtri((digits / (places * bases)).sum(axis=-1))
+    scores = scores @ np.linalg.inv(np.linalg.cholesky(scores.T @ scores / len(scores))).T
+    return np.concatenate([scores, -scores])

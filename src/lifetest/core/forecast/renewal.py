@@ -1,0 +1,90 @@
+"""Failures in a position whose unit is replaced by a new one each time, for any life distribution.
+
+Life is put on a lattice that keeps its mean, and the renewal equation is solved by a damped Fourier transform.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lifetest.core.arrays import Floats, Ints
+from lifetest.core.segments import Segments
+
+LogHazard = Callable[[Floats, Ints], Floats]
+"""`log_hazard(ages, cases)` is the log cumulative hazard of these cases, which lie along the last axis of `ages`."""
+
+_MOST_STEPS = 4096
+_BLOCK = 1 << 17
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+
+def failure_probability(log_hazard_now: Floats, log_hazard_then: Floats) -> Floats:
+    """The probability that a unit working now has failed by then."""
+    return -np.expm1(-hazard_between(log_hazard_now, log_hazard_then))
+
+
+def hazard_between(log_hazard_now: Floats, log_hazard_then: Floats) -> Floats:
+    """The difference of two cumulative hazards, kept finite."""
+    return np.exp(np.minimum(log_hazard_then, 600)) * -np.expm1(np.fmin(log_hazard_now - log_hazard_then, 0))
+
+
+def renewal_moments(
+    log_hazard: LogHazard, span: Floats, ages: Floats, counts: Floats, units: Segments, tolerance: Floats
+) -> Floats:
+    """The mean and variance, stacked, of each case's failures in its `span`.
+
+    A case is one life distribution, and its segment of `units` lists the `ages` and `counts` working now. The
+    lattice is halved until the mean moves by less than the case's relative `tolerance`.
+    """
+
+    def solve(cases: Ints, steps: int) -> Floats:
+        moments = np.empty((2, len(cases)))
+        for block in Segments.from_sizes(units.sizes[cases] + 4).blocks(_BLOCK // steps):
+            chosen = cases[block]
+            rows, segments = units.take(chosen)
+            each = _delayed(log_hazard, chosen, span[chosen] / steps, steps, ages[rows], segments)
+            moments[:, block] = segments.sum(each * counts[rows])
+        return moments
+
+    going, steps = np.arange(len(span)), 2
+    coarse = solve(going, steps)
+    moments = coarse.copy()
+    while going.size and steps < _MOST_STEPS:
+        steps *= 2
+        fine = solve(going, steps)
+        change = fine - coarse
+        moments[:, going] = np.maximum(fine + change / 3, fine / 2)  # the error falls as the square of the step
+        allowed = tolerance[going] * np.stack([fine[0], 10 * fine[1] + 0.01 * fine[0]])
+        unsettled = (np.abs(change) > allowed).any(axis=0)
+        going, coarse = going[unsettled], fine[:, unsettled]
+    return moments
+
+
+def _delayed(log_hazard: LogHazard, cases: Ints, step: Floats, steps: int, ages: Floats, units: Segments) -> Floats:
+    """Each unit's mean and variance: its own failure, and then those of new units in the time that is left."""
+    later, later_square = _from_new(log_hazard, cases, step, steps)[:, ::-1]
+    hazards = log_hazard(ages + np.arange(steps + 1)[:, None] * units.spread(step), units.spread(cases))
+    first = np.diff(failure_probability(hazards[0], hazards[1:]), axis=0, prepend=0)
+    mean = (first * units.spread(1 + later)).sum(axis=0)
+    square = (first * units.spread(1 + 2 * later + later_square)).sum(axis=0)
+    return np.stack([mean, np.maximum(square - mean**2, 0)])
+
+
+def _from_new(log_hazard: LogHazard, cases: Ints, step: Floats, steps: int) -> Floats:
+    """E[N] and E[N²] for a new unit, averaged over each step."""
+
+    def mean_survival(starts: Floats, widths: Floats) -> Floats:
+        places = starts[:, None] + widths[:, None] * _GAUSS
+        return np.exp(-np.exp(log_hazard(places[..., None] * step, cases))).mean(axis=1)
+
+    survival = mean_survival(np.arange(steps, dtype=float), np.ones(steps))
+    # Much of a life can pass early in the first step, so that one is cut ever finer towards 0.
+    cuts = np.r_[0, 2.0 ** np.arange(-min(steps, 48), 1)]
+    survival[0] = np.maximum(np.diff(cuts) @ mean_survival(cuts[:-1], np.diff(cuts)), 1e-15)
+    # With s(z) the transform of survival, that of a life is f = 1 - (1 - z) s, and the renewals' is f / (1 - f).
+    damping = (1e-4 ** (np.arange(steps) / steps))[:, None]
+    difference = 1 - damping[1] * np.exp(-1j * np.pi * np.arange(steps + 1) / steps)[:, None]
+    transform = np.fft.rfft((survival - survival[-1]) * damping, 2 * steps, axis=0) + survival[-1] / difference
+    renewals = 1 / (difference * transform) - 1
+    moments = np.stack([renewals, renewals * (1 + 2 * renewals)]) / difference
+    return np.maximum(np.fft.irfft(moments, axis=1)[:, :steps] / damping, 0)

@@ -1,0 +1,137 @@
+"""The units still working, and the mean and variance of their failures under each posterior point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetest.core.arrays import Floats, Ints
+from lifetest.core.forecast.cells import Cells
+from lifetest.core.forecast.renewal import hazard_between, renewal_moments
+from lifetest.core.segments import Segments
+
+_BLOCK = 1 << 16
+_YOUNG = 1e-4  # ages are on a log scale down to this share of the span
+_RENEWAL_TOLERANCE = 2e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Working:
+    """`count` units of each `age`, which will grow `span` older. A cohort's units share one life distribution."""
+
+    age: Floats
+    span: Floats
+    count: Floats
+    cohorts: Segments
+
+    def compressed(self, steepness: Floats) -> "Working":
+        """Like units as two nodes that keep three moments of log age. A steeper cohort needs units to be more alike."""
+        keep = (self.span > 0) & (self.count > 0)
+        owner, span, count = self.cohorts.owners()[keep], self.span[keep], self.count[keep]
+        if not keep.any():
+            return Working(span, span, count, self.cohorts.where(keep))
+        width = np.minimum(1.0, 1.5 / steepness)[owner]
+        log_age = np.log1p(self.age[keep] / (_YOUNG * span))
+        longest = self.cohorts.where(keep).max(span)[owner]
+        age_class, span_class = (log_age / width).astype(np.int64), (np.log(longest / span) * 10 / width).astype(int)
+        key = (owner * (span_class.max() + 1) + span_class) * (age_class.max() + 1) + age_class
+        order = np.argsort(key)
+        classes = Segments(np.r_[0, np.flatnonzero(np.diff(key[order])) + 1, len(key)])
+        log_age, span, count, firsts = log_age[order], span[order], count[order], classes.offsets[:-1]
+
+        total = classes.sum(count)
+        share = count / classes.spread(total)
+        centre = classes.sum(share * log_age)
+        offset = log_age - classes.spread(centre)
+        variance = classes.sum(share * offset**2)
+        varied = variance > 1e-12
+        skew = np.where(varied, classes.sum(share * offset**2 * offset) / variance, 0) / 2
+        nodes = skew + np.array([[-1], [1]]) * np.where(varied, np.sqrt(skew**2 + variance), 0)
+        weights = np.where(varied, np.abs(nodes[::-1]) / (nodes[1] - nodes[0]), [[1], [0]])
+        extra = span - classes.spread(span[firsts])  # exactly 0 where spans are equal, so that they stay equal
+        slope = np.where(varied, classes.sum(share * offset * extra) / variance, 0)
+        spans = np.clip(span[firsts] + classes.sum(share * extra) + slope * nodes, classes.min(span), classes.max(span))
+        ages = np.expm1(np.maximum(centre + nodes, 0)) * _YOUNG * spans
+        used = (weights > 0).T
+        sizes = np.bincount(owner[order[firsts]], used.sum(axis=1), len(self.cohorts)).astype(np.intp)
+        return Working(ages.T[used], spans.T[used], (weights * total).T[used], Segments.from_sizes(sizes))
+
+
+@dataclass(frozen=True, eq=False)
+class LifePoints:
+    """Posterior points for the life of each cohort. Arrays are cohorts × points.
+
+    The cumulative hazard at age t is `factor` × exp(`log_hazard`(`shape` × log t - `offset`)), where `factor` is
+    uncertain, and has its cells on a third axis.
+    """
+
+    log_hazard: Callable[[Floats], Floats]
+    weight: Floats
+    shape: Floats
+    offset: Floats
+    factor: Cells
+
+    def steepness(self) -> Floats:
+        """A shape towards the top of each cohort's posterior."""
+        return (self.weight * self.shape**4).sum(axis=1) ** 0.25
+
+
+def count_moments(units: Working, life: LifePoints, replace: bool) -> Floats:
+    """The mean and variance, stacked, of each cohort's failures at each point and cell of the factor."""
+    units = units.compressed(life.steepness())
+    factor = np.broadcast_to(life.factor.mean, (*life.shape.shape, len(life.factor.weight)))
+    moments, owners = np.zeros((2, *factor.shape)), units.cohorts.owners()
+    size = max(_BLOCK * (8 if replace else 1) // factor[0].size, 1)
+    for start in range(0, len(owners), size):
+        rows = slice(start, start + size)
+        cohorts, sizes = np.unique(owners[rows], return_counts=True)
+        block = Working(units.age[rows], units.span[rows], units.count[rows], Segments.from_sizes(sizes))
+        moments[:, cohorts] += (_renewed if replace else _once)(block, life, factor, cohorts)
+    return moments
+
+
+def count_points(moments: Floats, weight: Floats, factor: Cells) -> Cells:
+    """The points for `Demand`, with the variance that the factor's spread within each of its cells adds."""
+    mean, variance = moments
+    if len(factor.weight) > 1:
+        slopes = np.nan_to_num(np.diff(mean) / np.diff(factor.mean), posinf=0, neginf=0)
+        variance = variance + squared_slope(slopes, axis=-1) * factor.variance
+    return Cells(weight[..., None] * factor.weight, mean, variance).merged()
+
+
+def squared_slope(slopes: Floats, axis: int) -> Floats:
+    """At each node, from the slopes between nodes. The harmonic mean of the two sides is not misled by a cliff."""
+    sides = np.abs(np.concatenate([slopes.take([0], axis), slopes, slopes.take([-1], axis)], axis)).swapaxes(axis, 0)
+    return ((2 / (1 / sides[1:] + 1 / sides[:-1])) ** 2).swapaxes(axis, 0)
+
+
+def _once(units: Working, life: LifePoints, factor: Floats, cohorts: Ints) -> Floats:
+    owner = units.cohorts.spread(cohorts)
+    shape, offset = life.shape[owner], life.offset[owner]
+    now, then = (life.log_hazard(shape * np.log(age)[:, None] - offset) for age in (units.age, units.age + units.span))
+    minus_chance = np.expm1(factor[owner] * -hazard_between(now, then)[..., None]).reshape(len(owner), -1)
+    minus_counts = np.where(owner == cohorts[:, None], -units.count, 0)
+    moments = np.stack([minus_counts @ minus_chance, minus_counts @ (minus_chance * (1 + minus_chance))])
+    return moments.reshape(2, len(cohorts), *factor.shape[1:])
+
+
+def _renewed(units: Working, life: LifePoints, factor: Floats, cohorts: Ints) -> Floats:
+    # The units of a cohort that have the same span share one solution of the renewal equation.
+    owner = units.cohorts.spread(cohorts)
+    starts = np.flatnonzero(np.r_[True, (np.diff(owner) != 0) | (np.diff(units.span) != 0)])
+    runs, cohort = Segments(np.r_[starts, len(owner)]), owner[starts]
+    log_factor = np.log(factor[cohort])
+    grid, cells = log_factor.shape, log_factor[0].size
+    shape, offset = (np.broadcast_to(part[cohort][..., None], grid).ravel() for part in (life.shape, life.offset))
+
+    def log_hazard(ages: Floats, cases: Ints) -> Floats:
+        return life.log_hazard(shape[cases] * np.log(ages) - offset[cases]) + log_factor.ravel()[cases]
+
+    run = np.repeat(np.arange(len(runs)), cells)
+    rows, segments = runs.take(run)
+    importance = (life.weight[cohort][..., None] * life.factor.weight).ravel() * cells
+    tolerance = _RENEWAL_TOLERANCE / np.sqrt(np.minimum(importance, 1))
+    moments = renewal_moments(
+        log_hazard, units.span[starts][run], units.age[rows], units.count[rows], segments, tolerance
+    )
+    return np.add.reduceat(moments.reshape(2, *grid), np.searchsorted(cohort, cohorts), axis=1)
