@@ -1,13 +1,218 @@
-"""Not built yet."""
+"""The verbs of `ds.lifetest`: every cell of a Dataset of totals is a group. Dask-backed input stays lazy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from lifetest.arguments import Numbers, Side, check_size, tails
+from lifetest.core.arrays import Bools, Floats, Ints, quiet
+from lifetest.core.rates.model import Interval, Model, Pair, extended_kernel, maximum_status, posterior
+from lifetest.core.status import Status
+from lifetest.errors import DataError, plural, warn
+from lifetest.priors.conjugate import Prior, prior_columns, prior_requirement, resolve_prior, without_data
+from lifetest.tables.grids import Variables, check_cells, read_variables, reject_cells
+from lifetest.tables.roles import Kind
+from lifetest.verbs.evidence import (
+    ADVICE,
+    MODELS,
+    check_prior_suits,
+    check_scale,
+    prior_kind,
+    require_prior,
+    support_cut,
+)
+from lifetest.verbs.rates import Scale, checked_grid, parameter_curves, parameter_grid
+
+_STATUS_NAMES = np.array([status.name.lower() for status in Status])
 
 
-def eli(table: object) -> None:
-    raise NotImplementedError
+@quiet
+def eli(
+    dataset: xr.Dataset,
+    prior: Prior | None = None,
+    support: float = 0.1,
+    scale: Scale = "linear",
+    **variables: Unpack[Variables],
+) -> xr.Dataset:
+    """The extended likelihood interval of each cell. A prior's DataArray parameters broadcast too.
+
+    >>> import xarray as xr
+    >>> totals = xr.Dataset({"failures": ("part", [0, 6]), "trials": 400})
+    >>> totals.lifetest.eli()["upper"].round(4).values
+    array([0.0057, 0.032 ])
+    """
+    cut, cells = support_cut(support), _Cells.read(dataset, prior, variables)
+    check_scale(scale, cells.kind)
+    model = cells.model
+    return cells.intervals(
+        lambda sums, prior: model.likelihood_interval(extended_kernel(model, sums, prior, scale), cut)
+    )
 
 
-def credible_interval(table: object) -> None:
-    raise NotImplementedError
+@quiet
+def credible_interval(
+    dataset: xr.Dataset, prior: Prior, level: float = 0.95, *, side: Side = "both", **variables: Unpack[Variables]
+) -> xr.Dataset:
+    """The equal-tailed posterior interval of each cell. A prior's DataArray parameters broadcast too.
+
+    >>> import xarray as xr
+    >>> prior = lt.Gamma(xr.DataArray([1, 4], dims="opinion"), 1000)
+    >>> xr.Dataset({"failures": 6, "exposure": 9000}).lifetest.credible_interval(prior)["estimate"].values
+    array([0.0007, 0.001 ])
+    """
+    outside = tails(level, side)
+    require_prior(prior, "A credible interval")
+    cells = _Cells.read(dataset, prior, variables)
+    model = cells.model
+    return cells.intervals(lambda sums, prior: model.credible_interval(posterior(model, sums, prior), outside))
 
 
-def likelihood(table: object) -> None:
-    raise NotImplementedError
+@quiet
+def likelihood(
+    dataset: xr.Dataset,
+    grid: Numbers | None = None,
+    prior: Prior | None = None,
+    *,
+    scale: Scale = "linear",
+    **variables: Unpack[Variables],
+) -> xr.DataArray:
+    """Each cell's likelihood relative to its peak, with a new last dimension. Dask-backed input needs a `grid`.
+
+    >>> import xarray as xr
+    >>> totals = xr.Dataset({"failures": ("part", [0, 6]), "trials": 400})
+    >>> totals.lifetest.likelihood([0.0, 0.015]).round(3).values
+    array([[1.   , 0.002],
+           [0.   , 1.   ]])
+    """
+    cells = _Cells.read(dataset, prior, variables)
+    check_scale(scale, cells.kind)
+    model = cells.model
+    if any(model.parameter in (*array.dims, *array.coords) for array in cells.arrays.values()):
+        raise DataError(f"The result needs the name {model.parameter!r} for its grid. Rename that coordinate first.")
+
+    def kernels(sums: Pair, prior: Pair | None) -> Pair:
+        return extended_kernel(model, sums, prior, scale)
+
+    if grid is not None:
+        points = checked_grid(model, grid)
+    elif cells.lazy:
+        raise ValueError("The default grid depends on the data, which are not computed yet. Pass grid=.")
+    else:
+        first, second, _ = (part.values.ravel() for part in cells.apply(kernels, [float, float]))
+        points = parameter_grid(model, (first, second))
+    if not cells.lazy:
+        check_size(cells=cells.size, grid_points=len(points))
+
+    def curves(sums: Pair, prior: Pair | None) -> tuple[Floats, Ints]:
+        kernel = kernels(sums, prior)
+        return parameter_curves(model, kernel, points), maximum_status(model, kernel)
+
+    relative, status, empty = cells.apply(curves, [float, int], {model.parameter: len(points)})
+    cells.warn(status, empty)
+    return relative.assign_coords({model.parameter: points}).rename("relative_likelihood")
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """A call's variables: the two totals, and then the prior's."""
+
+    kind: Kind
+    arrays: dict[str, xr.DataArray]
+    prior: Prior | None
+    missing: str
+
+    @classmethod
+    def read(cls, dataset: xr.Dataset, prior: Prior | None, variables: Variables) -> "_Cells":
+        kind, arrays = read_variables(dataset, variables, prior_kind(prior), prior_columns(prior))
+        if prior is not None:
+            check_prior_suits(prior, kind)
+        cells = cls(kind, arrays, prior, variables.get("missing", "raise"))
+        if not cells.size:
+            raise DataError("The Dataset is empty: it has no cells. Check the selection that made it.")
+        if not cells.lazy:
+            check_size(cells=cells.size)
+        return cells
+
+    @property
+    def model(self) -> Model:
+        return MODELS[self.kind]
+
+    @property
+    def lazy(self) -> bool:
+        return any(array.chunks is not None for array in self.arrays.values())
+
+    @property
+    def size(self) -> int:
+        sizes = {dim: size for array in self.arrays.values() for dim, size in array.sizes.items()}
+        return int(np.prod(list(sizes.values()), dtype=float))
+
+    def apply(
+        self, kernel: Callable[[Pair, Any], tuple[Any, ...]], dtypes: list[type], new: dict[str, int] | None = None
+    ) -> tuple[xr.DataArray, ...]:
+        """The outputs of `kernel(sums, prior)` on flat blocks, and the empty cells. The first gains the `new` dims."""
+        checker = _Checker(self.kind, tuple(self.arrays), self.prior and without_data(self.prior), self.missing)
+
+        @quiet
+        def on_block(*blocks: Floats) -> tuple[Any, ...]:
+            shape = np.broadcast_shapes(*map(np.shape, blocks))
+            sums, prior, empty = checker.read([np.broadcast_to(block, shape).ravel() for block in blocks])
+            outputs = kernel(sums, prior)
+            for output in outputs:
+                output[empty] = np.nan if output.dtype.kind == "f" else Status.NO_FAILURES
+            return tuple(output.reshape(shape + output.shape[1:]) for output in (*outputs, empty))
+
+        return xr.apply_ufunc(
+            on_block,
+            *self.arrays.values(),
+            output_core_dims=[list(new or {})] + [[]] * len(dtypes),
+            dask="parallelized",
+            output_dtypes=[*dtypes, bool],
+            dask_gufunc_kwargs={"output_sizes": new or {}},
+            keep_attrs=False,
+        )
+
+    def intervals(self, interval: Callable[[Pair, Any], Interval]) -> xr.Dataset:
+        estimate, lower, upper, status, empty = self.apply(interval, [float, float, float, int])
+        self.warn(status, empty)
+        names = xr.apply_ufunc(_status_names, status, dask="parallelized", output_dtypes=[_STATUS_NAMES.dtype])
+        return xr.Dataset({"estimate": estimate, "lower": lower, "upper": upper, "status": names})
+
+    def warn(self, status: xr.DataArray, empty: xr.DataArray) -> None:
+        """The call's one warning. A lazy result has only its `status`, since nothing is known yet."""
+        if self.lazy or not status.values.any():
+            return
+        counts, gaps = np.bincount(status.values[~empty.values]), int(empty.sum())
+        reasons = [f"There are no totals in {plural(gaps, 'cell')}."] if gaps else []
+        for code in np.flatnonzero(counts[1:]) + 1:
+            reasons.append(
+                f"Status '{_STATUS_NAMES[code]}' for {counts[code]:,}: {ADVICE.get(Status(int(code)), 'check them.')}"
+            )
+        warn(f"No answer for {np.count_nonzero(status):,} of {plural(status.size, 'cell')}. {' '.join(reasons)}")
+
+
+@dataclass(frozen=True, eq=False)
+class _Checker:
+    """What a block needs in order to be checked. It leaves the totals out, so that a Dask task does not carry them."""
+
+    kind: Kind
+    names: tuple[str, ...]
+    prior: Prior | None
+    missing: str
+
+    def read(self, blocks: list[Floats]) -> tuple[Pair, Pair | None, Bools]:
+        values = dict(zip(self.names, blocks, strict=True))
+        empty = check_cells(self.kind, values, self.missing)
+        sums = MODELS[self.kind].sums(blocks[0], blocks[1])
+        if self.prior is None:
+            return sums, None, empty
+        parameters, bad = resolve_prior(self.prior, values)
+        remedy = f"Correct them: {prior_requirement(self.prior)}."
+        reject_cells(bad & ~empty, {name: values[name] for name in self.names[2:]}, "not a prior", remedy)
+        return sums, parameters, empty
+
+
+def _status_names(codes: Ints) -> Any:
+    return np.asarray(_STATUS_NAMES[codes], _STATUS_NAMES.dtype)

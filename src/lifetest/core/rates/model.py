@@ -1,0 +1,81 @@
+"""What the Poisson, binomial and normal models have in common.
+
+In each, the evidence is a pair of sums to which a conjugate prior adds its own pair. The same pair, less `flat`, holds
+the exponents of the extended likelihood (eq 1), and is then called the kernel.
+"""
+
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifetest.core.arrays import Bools, Floats, Ints
+from lifetest.core.status import Status
+
+Pair: TypeAlias = tuple[Floats, Floats]
+Tails: TypeAlias = tuple[float, float]
+
+
+class Interval(NamedTuple):
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    status: Ints
+
+
+class Model(Protocol):
+    """A sampling model. Every method works element by element, on arrays of any shapes that broadcast."""
+
+    parameter: str
+    limits: tuple[float, float]
+    flat: tuple[float, float]
+    """The pair of a prior whose density is constant."""
+
+    def sums(self, first: Floats, second: Floats, /) -> Pair:
+        """The pair, from the two columns of a table of totals."""
+
+    def prior_sums(self, first: Floats, second: Floats, /) -> Pair:
+        """The pair, from the two parameters of a prior."""
+
+    def has_maximum(self, kernel: Pair) -> Bools:
+        """Whether the likelihood is bounded and attains its bound, so that there is a relative likelihood."""
+
+    def drop(self, kernel: Pair, value: Floats) -> Floats:
+        """Minus the log of the relative likelihood."""
+
+    def likelihood_interval(self, kernel: Pair, cut: Floats | float) -> Interval:
+        """The peak, and where `drop` reaches `cut`. A flat likelihood has no peak, and supports the whole range."""
+
+    def credible_interval(self, posterior: Pair, tails: Tails) -> Interval:
+        """The posterior's mean and quantiles."""
+
+    def confidence_interval(self, sums: Pair, tails: Tails, ended_on_failure: Bools) -> Interval:
+        """The maximum likelihood estimate and the exact bounds."""
+
+
+def posterior(model: Model, sums: Pair, prior: Pair) -> Pair:
+    first, second = model.prior_sums(*prior)
+    return sums[0] + first, sums[1] + second
+
+
+def extended_kernel(model: Model, sums: Pair, prior: Pair | None, scale: str = "linear") -> Pair:
+    """Eq 8 and 15. On the log scale the Jacobian cancels the density's powers of -1."""
+    if prior is None:
+        return sums
+    first, second = model.prior_sums(*prior)
+    flat = model.flat if scale == "linear" else (0.0, 0.0)
+    return sums[0] + (first - flat[0]), sums[1] + (second - flat[1])
+
+
+def answered(
+    estimate: ArrayLike, lower: ArrayLike, upper: ArrayLike, exists: ArrayLike, otherwise: Status = Status.NO_MAXIMUM
+) -> Interval:
+    """An interval with NaN and a status wherever there is none."""
+    lost = np.isnan(lower) | np.isnan(upper)
+    status = np.where(exists, np.where(lost, Status.NOT_CONVERGED, Status.OK), otherwise)
+    estimate, lower, upper = (np.where(status == Status.OK, part, np.nan) for part in (estimate, lower, upper))
+    return Interval(estimate, lower, upper, status)
+
+
+def maximum_status(model: Model, kernel: Pair) -> Ints:
+    return np.where(model.has_maximum(kernel), Status.OK, Status.NO_MAXIMUM)

@@ -1,0 +1,65 @@
+"""The exponential model, whose failures are Poisson. Its pair is failures and exposure."""
+
+import numpy as np
+from scipy import special
+
+from lifetest.core.arrays import Bools, Floats
+from lifetest.core.rates.drops import deviance, rate_shifts
+from lifetest.core.rates.model import Interval, Pair, Tails, answered
+from lifetest.core.status import Status
+
+
+class Poisson:
+    parameter = "rate"
+    limits = (0.0, np.inf)
+    flat = (1.0, 0.0)
+
+    def sums(self, failures: Floats, exposure: Floats) -> Pair:
+        return failures, exposure
+
+    prior_sums = sums
+
+    def has_maximum(self, kernel: Pair) -> Bools:
+        failures, exposure = kernel
+        return (failures == 0) | ((failures > 0) & (exposure > 0))
+
+    def drop(self, kernel: Pair, value: Floats) -> Floats:
+        failures, exposure = kernel
+        return deviance(failures, exposure * value)  # eq 10
+
+    def likelihood_interval(self, kernel: Pair, cut: Floats | float) -> Interval:
+        failures, exposure = kernel
+        peak, (below, above) = failures / exposure, rate_shifts(failures, cut)
+        lower = np.where(failures > 0, peak * np.exp(below), 0.0)
+        upper = np.where(failures > 0, peak * np.exp(above), cut / exposure)
+        return answered(peak, lower, upper, self.has_maximum(kernel))
+
+    def credible_interval(self, posterior: Pair, tails: Tails) -> Interval:
+        shape, exposure = posterior
+        lower, upper = _gamma_bounds(shape, shape, tails)  # eq 12
+        return answered(shape / exposure, lower / exposure, upper / exposure, exposure > 0, Status.NO_FAILURES)
+
+    def confidence_interval(self, sums: Pair, tails: Tails, ended_on_failure: Bools) -> Interval:
+        failures, exposure = sums
+        lower, upper = _gamma_bounds(failures, failures + ~ended_on_failure, tails)
+        lower = np.where(failures > 0, lower / exposure, 0.0)
+        return answered(
+            failures / exposure, lower, upper / exposure, (failures > 0) | ~ended_on_failure, Status.NO_FAILURES
+        )
+
+
+def total_time_on_test(units: int, replace: bool, failures: Floats, failure_times: Floats, end: Floats) -> Floats:
+    """T for Epstein's six plans, from the number of failures, the sum of their times and the clock at the end."""
+    return units * end if replace else failure_times + (units - failures) * end
+
+
+def _gamma_bounds(lower_shape: Floats, upper_shape: Floats, tails: Tails) -> Pair:
+    lower = special.gammaincinv(lower_shape, tails[0])
+    if tails[0]:
+        # SciPy's series stops early in the far lower tail of a huge shape, where Wilson-Hilferty is good to 1e-9.
+        cube = lower_shape * (1 - 1 / (9 * lower_shape) + special.ndtri(tails[0]) / np.sqrt(9 * lower_shape)) ** 3
+        lower = np.where((lower_shape > 1e6) & (tails[0] < 1e-5), cube, lower)
+    return lower, special.gammainccinv(upper_shape, tails[1])
+
+
+POISSON = Poisson()

@@ -1,0 +1,108 @@
+"""Totals in an xarray Dataset: finding the variables, which reads no data, and checking blocks of their values."""
+
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lifetest.arguments import suggestion
+from lifetest.core.arrays import Bools, Floats
+from lifetest.errors import DataError, plural
+from lifetest.tables.columns import find_column, listing
+from lifetest.tables.roles import COUNTS, MEASUREMENTS, RATE_TOTALS, Kind
+from lifetest.tables.source import check_keywords, choose_kind
+from lifetest.tables.totals import SIGMA_RANGE, TOTALS
+from lifetest.tables.values import unit_length
+
+Variable: TypeAlias = str | xr.DataArray | Callable[[xr.Dataset], xr.DataArray] | None
+
+
+class Variables(TypedDict, total=False):
+    """Each role is a variable's name, a DataArray or a function of the Dataset. `None` switches it off."""
+
+    failures: Variable
+    exposure: Variable
+    trials: Variable
+    value: Variable
+    sigma: Variable | float
+    unit: str | None
+    missing: Literal["raise", "drop"]
+
+
+def read_variables(
+    dataset: xr.Dataset, keywords: Mapping[str, Any], prefer: Kind | None, extra: Mapping[str, Any]
+) -> tuple[Kind, dict[str, xr.DataArray]]:
+    """The kind of totals, and the two roles followed by `extra` as arrays of floats. Lazy variables stay lazy."""
+    check_keywords(keywords)
+    if keywords.get("by") is not None:
+        raise ValueError("by= is for tables. Each cell of a Dataset is its own group: sum over a dimension first.")
+    headers = pd.DataFrame(columns=list(dataset.variables))
+    kind = choose_kind(headers, keywords, TOTALS, [] if prefer is None else [prefer])
+    selectors = {role: keywords.get(role, role) for role in kind.required} | dict(extra)
+    found = {name: _select(dataset, headers, name, selector) for name, selector in selectors.items()}
+    return kind, {name: _as_floats(name, array, keywords.get("unit")) for name, array in found.items()}
+
+
+def check_cells(kind: Kind, values: Mapping[str, Floats], missing: str) -> Bools:
+    """Check one block of broadcast values, and say which cells are empty.
+
+    A cell with neither total is a gap in the grid, such as `to_xarray` leaves, and is no fault.
+    """
+    first, second = (values[role] for role in kind.required)
+    empty = np.isnan(first) & np.isnan(second)
+    for name, array in values.items():
+        if missing == "drop":
+            empty = empty | np.isnan(array)
+        reject_cells(np.isnan(array) & ~empty, {name: array}, "NaN", "Fill them in, or pass missing='drop'.")
+        reject_cells(np.isinf(array), {name: array}, "infinite values", "Correct them.")
+        if name in (*COUNTS, "exposure"):
+            reject_cells(array < 0, {name: array}, "negative values", "Totals start at 0: correct them.")
+        if name in COUNTS:
+            reject_cells(array % 1 > 0, {name: array}, "fractions", "Counts are whole numbers: correct them.")
+    both = {role: values[role] for role in kind.required}
+    if kind is MEASUREMENTS:
+        unusable = (second < SIGMA_RANGE[0]) | (second > SIGMA_RANGE[1])
+        reject_cells(unusable, {"sigma": second}, "not a usable standard deviation", "It must be above 0.")
+    elif kind is RATE_TOTALS:
+        reject_cells((first > 0) & (second == 0), both, "failures but no exposure", "Give the time in service.")
+    else:
+        reject_cells(first > second, both, "more failures than trials", "Trials count the failures too.")
+    return empty
+
+
+def reject_cells(bad: Bools, values: Mapping[str, Floats], problem: str, remedy: str) -> None:
+    """Raise the `DataError` for these cells, if any. It cites values, since a block does not know its place."""
+    if bad.any():
+        shown = " and ".join(f"'{name}' ({listing(array[bad][:6].tolist())})" for name, array in values.items())
+        raise DataError(
+            f"Variable{'s' * (len(values) > 1)} {shown}: {problem} in {plural(int(bad.sum()), 'cell')}. {remedy}"
+        )
+
+
+def _select(dataset: xr.Dataset, headers: pd.DataFrame, keyword: str, selector: object) -> xr.DataArray:
+    if callable(selector):
+        selector = selector(dataset)
+    if isinstance(selector, xr.DataArray):
+        return selector
+    if keyword == "sigma" and isinstance(selector, Real):
+        return xr.DataArray(selector)
+    if not isinstance(selector, str):
+        raise TypeError(f"{keyword}= takes a variable's name, a DataArray or a function of the Dataset.")
+    header = find_column(headers, selector)
+    if header is None:
+        hint = f"{suggestion(selector, headers)} The Dataset has {listing(headers, 20)}."
+        raise DataError(f"{keyword}={selector!r} is not a variable.{hint}")
+    return dataset[header.name]
+
+
+def _as_floats(keyword: str, array: xr.DataArray, unit: str | None) -> xr.DataArray:
+    if array.dtype.kind == "m":
+        if unit is None:
+            raise DataError(f"Variable '{keyword}' holds timedeltas. Pass unit=, such as 'h' or 'D'.")
+        return array / unit_length(unit).to_timedelta64()
+    if array.dtype.kind not in "iufb":
+        raise DataError(f"Variable '{keyword}' holds {array.dtype}, not numbers. Convert it with astype(float).")
+    return array if array.dtype == np.float64 else array.astype(float)
