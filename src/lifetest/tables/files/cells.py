@@ -3,12 +3,13 @@
 import functools
 import importlib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lifetest.core.arrays import Bools, Floats, Ints
 
@@ -58,9 +59,8 @@ def tidy(cell: str) -> str:
 
 def tidied(cells: pd.Series) -> pd.Series:
     """`tidy` for a column."""
-    if pa := arrow():
-        chunks = pa.chunked_array(pa.array(cells.array)).chunks
-        letters = [np.frombuffer(chunk.buffers()[2] or b"", np.uint8) for chunk in chunks]
+    if arrow():
+        letters = [block for _, _, block in _chunks(cells)]
         if all(block.max(initial=0) < 128 for block in letters):
             return cells.str.strip() if any(block.min(initial=33) <= 32 for block in letters) else cells
     codes, spellings = distinct(cells)
@@ -84,6 +84,8 @@ def matches(cells: pd.Series, pattern: str) -> Bools:
 
 
 def blanks(cells: pd.Series) -> Bools:
+    if is_text(cells) and arrow() and len(cells):
+        return np.concatenate([offsets[1:] == offsets[:-1] for _, offsets, _ in _chunks(cells)])
     return (cells == "").to_numpy(bool) if is_text(cells) else cells.isna().to_numpy()
 
 
@@ -94,25 +96,61 @@ def markers(cells: pd.Series) -> Bools:
 def first_values(cells: pd.Series) -> list[str]:
     """The first few cells that hold something."""
     head = [cell for cell in cells.iloc[:_HEAD].tolist() if cell.lower() not in MARKERS]
-    if len(head) >= _HEAD // 10 or len(cells) <= _HEAD:
-        return head
-    return cells[~markers(cells)].iloc[:_HEAD].tolist()
+    for rows in (100 * _HEAD, len(cells)):
+        if len(head) < _HEAD // 10 and len(cells) > _HEAD:
+            part = cells.iloc[:rows]
+            head = part[~markers(part)].iloc[:_HEAD].tolist()
+    return head
 
 
 def arrow_cast(cells: pd.Series, dtype: str) -> Any:
     """The column as a NumPy array if Arrow can convert every cell as it stands, and otherwise `None`."""
     if not (pa := arrow()):
         return None
-    text = pa.array(cells.array)
-    empty = {cell for cell in cells.iloc[:_HEAD].tolist() if cell.lower() in MARKERS}
-    for nulls in [empty] if empty else [set(), {""}]:
-        if nulls:
-            text = pa.compute.if_else(pa.compute.is_in(text, pa.array(nulls, text.type)), None, text)
-        try:
-            return np.require(text.cast(dtype).to_numpy(zero_copy_only=False), requirements="W")
-        except pa.ArrowInvalid:
-            continue
-    return None
+    words = {cell for cell in cells.iloc[:_HEAD].tolist() if cell and cell.lower() in MARKERS}
+    values, done = np.empty(len(cells), "M8[us]" if dtype == "timestamp[us]" else dtype), 0
+    try:
+        for chunk, offsets, _ in _chunks(cells):
+            given = offsets[1:] > offsets[:-1]
+            if words:
+                given &= ~np.asarray(pa.compute.is_in(chunk, pa.array(words, chunk.type)))
+            if not given.all():
+                valid = pa.array(np.concatenate([np.ones(chunk.offset, bool), given])).buffers()[1]
+                chunk = pa.Array.from_buffers(chunk.type, len(chunk), [valid, *chunk.buffers()[1:]], -1, chunk.offset)
+            block = chunk.cast(dtype).to_numpy(zero_copy_only=False)
+            if block.dtype.kind == "f":  # Integers with empty cells among them.
+                values = values.astype(float, copy=False)
+            values[done : done + len(block)] = block
+            done += len(block)
+    except pa.ArrowInvalid:
+        return None
+    return values
+
+
+def any_zero_padded(cells: pd.Series) -> bool:
+    """Whether some cell of an Arrow column starts with a 0 that is neither alone nor before a decimal point."""
+    for _, offsets, letters in _chunks(cells):
+        starts = offsets[:-1][np.diff(offsets) > 1]
+        if (letters[starts[letters[starts] == ord("0")] + 1] != ord(".")).any():
+            return True
+    return False
+
+
+def rows_ending_in(cells: pd.Series, ending: str) -> Bools:
+    # A search of the column's bytes is much faster than a test of each cell, and mostly finds nothing.
+    if arrow() and not any(ending.encode() in letters.tobytes() for _, _, letters in _chunks(cells)):
+        return np.zeros(len(cells), bool)
+    return np.array(cells.str.endswith(ending), bool)
+
+
+def _chunks(cells: pd.Series) -> Iterator[tuple[Any, Ints, NDArray[np.uint8]]]:
+    """Each block of an Arrow column, with the offsets of its cells into its bytes."""
+    text = arrow().array(cells.array)
+    for chunk in getattr(text, "chunks", [text]):
+        if len(chunk):
+            _, offsets, letters = chunk.buffers()
+            starts = np.frombuffer(offsets, np.int64)[chunk.offset : chunk.offset + len(chunk) + 1]
+            yield chunk, starts, np.frombuffer(letters or b"", np.uint8)
 
 
 def as_plain_text(cells: pd.Series) -> pd.Series:

@@ -66,7 +66,7 @@ def is_date(cell: str, dayfirst: bool | None = None) -> bool:
 def plain_dates(cells: pd.Series, head: list[str]) -> pd.Series | None:
     """The quick way for a column of ISO dates with no time zone."""
     values = arrow_cast(cells, "timestamp[us]") if all(map(_ISO.fullmatch, head)) else None
-    return None if values is None else pd.Series(values, index=cells.index)
+    return None if values is None else pd.Series(values, index=cells.index, copy=False)
 
 
 def numbers_as_dates(numbers: pd.Series) -> pd.Series:

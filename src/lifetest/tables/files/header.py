@@ -1,5 +1,6 @@
 """Find the header among titles and notes, and name the columns."""
 
+import functools
 import re
 import statistics
 from collections import Counter
@@ -13,7 +14,7 @@ from lifetest.tables.roles import SETTINGS, Columns
 
 Row = Sequence[str]
 
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 100
 """The header must be among this many rows that are not empty."""
 
 ROLES = frozenset(Columns.__annotations__) - set(SETTINGS)
@@ -30,9 +31,10 @@ def filled(row: Row) -> int:
 
 def extent(row: Row) -> int:
     """The width of a row without its trailing empty cells."""
-    return max((place for place, cell in enumerate(row, 1) if cell), default=0)
+    return next((place for place in range(len(row), 0, -1) if row[place - 1]), 0)
 
 
+@functools.lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     return any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell))
 

@@ -30,13 +30,18 @@ _SAMPLE_BYTES = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The column names, and the text under them, which starts at `first_line` of the file."""
+    """The column names, and the text under them: `text` from the byte `start`, which is `first_line` of the file."""
 
     names: list[str]
-    body: bytes
+    text: bytes
+    start: int
     first_line: int
     separator: str
     usual_decimal: str | None
+
+    @property
+    def body(self) -> memoryview:
+        return memoryview(self.text)[self.start :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +78,10 @@ def find_layout(data: bytes) -> Layout:
         raise no_header(trial.rows)
     names = column_names(trial.names(), trial.starts[trial.header] + 1)
     above = trial.starts[first_data_row(trial.rows, trial.header)]
-    body = data[sum(len(line) + 1 for line in sample.split(b"\n")[:above]) :]
-    usual_decimal = None if trial.separator in ";\t" and not trial.rewrite else "."
-    return Layout(names, trial.rewrite(body) if trial.rewrite else body, above + 1, trial.separator, usual_decimal)
+    start = sum(len(line) + 1 for line in sample.split(b"\n")[:above])
+    if trial.rewrite:
+        return Layout(names, trial.rewrite(data[start:]), 0, above + 1, trial.separator, ".")
+    return Layout(names, data, start, above + 1, trial.separator, None if trial.separator in ";\t" else ".")
 
 
 def _sample(data: bytes) -> bytes:

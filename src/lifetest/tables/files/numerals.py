@@ -10,7 +10,7 @@ import pandas as pd
 from lifetest.core.arrays import Bools, Ints
 from lifetest.errors import DataError
 from lifetest.tables.columns import listing
-from lifetest.tables.files.cells import arrow, arrow_cast, distinct, markers, matches, spread
+from lifetest.tables.files.cells import any_zero_padded, arrow_cast, distinct, markers, matches, spread
 
 
 def _pattern(mark: str, thousands: str) -> str:
@@ -40,11 +40,7 @@ def plain_numbers(cells: pd.Series, head: list[str], decimal: str | None) -> tup
     whole = all(cell.lstrip("-").isdigit() for cell in head)
     pointed = decimal != "," and any(_EITHER["."].fullmatch(c) and not _EITHER[","].fullmatch(c) for c in head)
     values = arrow_cast(cells, "int64" if whole else "float64") if whole or pointed else None
-    if values is None or not -1e15 < np.nanmin(values) <= np.nanmax(values) < 1e15:
-        return None
-    text, compute = arrow().array(cells.array), arrow().compute
-    could_be_padded = np.asarray(compute.binary_length(text)) > 1 if whole else values >= 1
-    if could_be_padded.any() and (could_be_padded & np.asarray(compute.starts_with(text, "0"))).any():
+    if values is None or not -1e15 < np.nanmin(values) <= np.nanmax(values) < 1e15 or any_zero_padded(cells):
         return None
     return pd.Series(values, index=cells.index, copy=False), pointed
 

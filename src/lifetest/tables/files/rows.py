@@ -9,7 +9,7 @@ import pandas as pd
 from lifetest.core.arrays import Floats, Ints
 from lifetest.errors import DataError, warn
 from lifetest.tables.columns import listing
-from lifetest.tables.files.cells import Grid, blanks, is_text
+from lifetest.tables.files.cells import Grid, blanks, is_text, rows_ending_in
 
 _TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?total(?:s|e|es)?|sum|summe|somme|suma|gesamt(?:summe|ergebnis)?|totaal|合计|合計|итого)"
@@ -74,7 +74,7 @@ def refuse_totals(columns: dict[str, pd.Series]) -> None:
 
 def _labelled_rows(cells: pd.Series) -> Ints:
     """Any word for a total near the end, and subtotals anywhere."""
-    likely = np.array(cells.str.endswith("otal"), bool)
+    likely = rows_ending_in(cells, "otal")
     likely[-_LAST_ROWS:] = True
     rows = np.flatnonzero(likely)[-_MOST_LABELS:]
     return np.array([row for row in rows if _TOTAL.fullmatch(cells.iloc[row])], np.intp)
@@ -82,7 +82,9 @@ def _labelled_rows(cells: pd.Series) -> Ints:
 
 def _sums(values: Floats, start: int, row: int) -> bool:
     with np.errstate(invalid="ignore", over="ignore"):
-        total = np.nansum(values[start:row], dtype=float)
+        above = values[start:row]
+        total = above.sum(dtype=float)
+        total = np.nansum(above) if np.isnan(total) else total
         return bool(np.isfinite(total) and abs(total - values[row]) <= _ROUNDING * abs(total))
 
 

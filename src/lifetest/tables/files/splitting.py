@@ -28,21 +28,19 @@ def text_grid(data: bytes) -> Grid:
     return named_grid(layout.names, columns, layout.usual_decimal)
 
 
-def _count_lines(body: bytes) -> int:
+def _count_lines(body: memoryview) -> int:
     letters = np.frombuffer(body, np.uint8)
     ends = sum(np.count_nonzero(letters[start : start + _BLOCK] == 10) for start in range(0, len(body), _BLOCK))
     return int(ends) + (body[-1:] not in (b"", b"\n"))
 
 
 def _split_regular(layout: Layout, lines: int) -> list[pd.Series] | None:
-    pa, body = arrow(), layout.body
-    # Arrow takes a quotation mark after a space as text, and does not mind one that is open at the end.
-    if not pa or (b'"' in body and (_has_spaced_quote(layout) or body[body.rfind(b"\n", 0, -1) + 1 :].count(b'"') % 2)):
+    if not (pa := arrow()) or _has_odd_quotes(layout):
         return None
     places = [str(place) for place in range(len(layout.names))]
     try:
         table = pa.csv.read_csv(
-            pa.BufferReader(body),
+            pa.BufferReader(layout.body),
             pa.csv.ReadOptions(column_names=places, use_threads=False, block_size=_BLOCK),
             pa.csv.ParseOptions(delimiter=layout.separator, ignore_empty_lines=False),
             pa.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(places, pa.large_string())),
@@ -55,8 +53,12 @@ def _split_regular(layout: Layout, lines: int) -> list[pd.Series] | None:
     return [tidied(text_column(pd.arrays.ArrowStringArray(column), index)) for column in table.columns]
 
 
-def _has_spaced_quote(layout: Layout) -> bool:
-    return layout.separator != " " and b' "' in layout.body
+def _has_odd_quotes(layout: Layout) -> bool:
+    """Arrow takes a quotation mark after a space as text, and does not mind one that is open at the end."""
+    text = layout.text
+    if text.find(b'"', layout.start) < 0:
+        return False
+    return text.count(b'"', text.rfind(b"\n", 0, -1) + 1) % 2 == 1 or (layout.separator != " " and b' "' in text)
 
 
 def _split_any(layout: Layout, lines: int) -> list[pd.Series]:
@@ -93,7 +95,7 @@ def _measure_rows(layout: Layout, lines: int) -> tuple[Ints, Ints]:
 
 
 def _spanning_rows(layout: Layout) -> Iterator[tuple[int, int]]:
-    reader, lines, start = _records(layout), layout.body.decode().split("\n"), 0
+    reader, lines, start = _records(layout), str(layout.body, "utf-8").split("\n"), 0
     try:
         for row in reader:
             if reader.line_num > start + 1:
