@@ -145,7 +145,8 @@ def _window_edges(dates: Dates, horizon: float, windows: int) -> Moments:
     """The cuts in order, and then the last `as_of`."""
     today, first = dates.as_of.max(), np.fmax(dates.start, dates.observed_from).min()
     tick = np.timedelta64(1, "us")
-    length, history = round(horizon * (dates.unit / tick)), int((today - first) / tick)
+    history = int((today - first) / tick)
+    length = round(min(horizon * (dates.unit / tick), history + 1))
     if length < 1:
         raise ValueError(f"horizon must be at least a microsecond, not {horizon:g} units.")
     if length * windows > history:

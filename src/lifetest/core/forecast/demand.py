@@ -30,8 +30,8 @@ class Demand:
         return cls(points.pooled(_EDGES), at_risk, np.where(renewed & (at_risk > 0), np.inf, at_risk))
 
     def mean(self) -> Floats:
-        """The mean. Replacements have none if life may be near 0, so no cell counts past ten times the 99% one."""
-        ceiling = 10 * np.maximum(self.cells.mean[:, np.searchsorted(_EDGES, 0.99) - 1], self.at_risk)
+        """The mean. Replacements have none if life may be near 0, so no cell counts past 4 times the 97.5% one."""
+        ceiling = 4 * np.maximum(self.cells.mean[:, np.searchsorted(_EDGES, 0.975) - 1], self.at_risk)
         return np.minimum(np.minimum(self.cells.mean, ceiling[:, None]) @ self.cells.weight, self.cap)
 
     def cdf(self, count: Floats, groups: Ints) -> Floats:
@@ -63,7 +63,7 @@ class Demand:
             middle = np.floor(low / 2 + high / 2)
             trial[going] = np.where(covers, np.maximum(at - step[going], middle), np.minimum(at + step[going], middle))
             step[going] *= 2
-            going = going[(middle > low) & (middle < high)]
+            going = going[(middle > low) & ((middle < high) | np.isinf(high))]
         return enough
 
     def log_probability(self, count: Floats) -> Floats:
