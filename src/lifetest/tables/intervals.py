@@ -4,16 +4,19 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lifetest.arguments import Numbers, asked_values, check_size
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.life_tables import counting
 from lifetest.core.life_tables.counting import Intervals
-from lifetest.core.life_tables.scans import Scanner, distinct
+from lifetest.core.life_tables.scans import Scanner, distinct, distinct_ages
 from lifetest.core.lives import Lives
+from lifetest.core.segments import Segments
 from lifetest.core.status import Status
-from lifetest.tables.groups import Groups
+from lifetest.tables.groups import Groups, Keys
 from lifetest.tables.records import read_lives
+from lifetest.tables.results import result_table
 from lifetest.tables.roles import LIFE_TABLE, RECORDS
 from lifetest.tables.source import Source
 
@@ -101,6 +104,15 @@ def answers(columns: Mapping[str, Floats], status: Ints) -> dict[str, Any]:
     if not answered.all():
         columns = {name: np.where(answered, values, np.nan) for name, values in columns.items()}
     return {**columns, "status": status}
+
+
+def age_table(keys: Keys, segments: Segments, name: str, ages: Floats, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A result whose last index level, `name`, holds each group's own ages."""
+    level, places = distinct_ages(ages)
+    outer = (segments.spread(place.astype(np.int32)) for place in keys.places)
+    return result_table(
+        Keys((*keys.names, name), (*keys.levels, pd.Index(level, copy=False)), (*outer, places)), columns
+    )
 
 
 def _life_table(source: Source, groups: Groups) -> tuple[Intervals, Ints]:

@@ -11,7 +11,6 @@ from lifetest.core.arrays import Floats, Ints, quiet
 from lifetest.core.life_tables.counting import Placed, place
 from lifetest.core.life_tables.curves import Curve, curve_at_ends, curve_at_times, cut_short, kaplan_meier_curve
 from lifetest.core.life_tables.posterior import Tails
-from lifetest.core.life_tables.scans import BLOCK_ROWS
 from lifetest.core.life_tables.turnbull import turnbull_curve
 from lifetest.core.lives import Lives
 from lifetest.core.segments import Segments
@@ -20,12 +19,13 @@ from lifetest.errors import plural, warn
 from lifetest.progress import tracked
 from lifetest.tables.columns import listing
 from lifetest.tables.groups import Groups, Keys
-from lifetest.tables.intervals import KINDS, answers, check_times, interval_lives
+from lifetest.tables.intervals import KINDS, age_table, answers, check_times, interval_lives
 from lifetest.tables.records import read_lives, refuse_inspections
-from lifetest.tables.results import ragged_table, result_table, warn_of_statuses
+from lifetest.tables.results import result_table, warn_of_statuses
 from lifetest.tables.roles import RECORDS, Columns
 from lifetest.tables.source import read_source
 
+_BLOCK_ROWS = 1 << 15
 _START_LATER = "Use dirichlet, or start from a later age: keep the units that outlive it, and raise their entry to it."
 _ADVICE = {
     Status.NO_FAILURES: "no unit was under observation. Check the counts and the ages of entry.",
@@ -101,7 +101,7 @@ def _curve_table(
         check_size(groups=len(groups), times=len(times))
     order, segments = groups.sort()
     pieces = []
-    for block in tracked(segments.blocks(2 * BLOCK_ROWS), progress, "curves"):
+    for block in tracked(segments.blocks(_BLOCK_ROWS), progress, "curves"):
         rows, inner = segments.block(block)
         placed = place(lives.take(order[rows]), inner)
         pieces.append(_curve_piece(placed, estimate(placed), times, outside))
@@ -113,7 +113,7 @@ def _curve_table(
     columns = answers(values, status)
     if ages is None:
         return result_table(groups.keys, columns, {"time": times})
-    return ragged_table(groups.keys, listed.owners(), "time", ages, columns)
+    return age_table(groups.keys, listed, "time", ages, columns)
 
 
 def _curve_piece(placed: Placed, curve: Curve, times: Floats | None, outside: Tails) -> dict[str, Any]:
@@ -123,8 +123,9 @@ def _curve_piece(placed: Placed, curve: Curve, times: Floats | None, outside: Ta
         piece["rows"] = np.full(len(curve.status), len(times))
         return piece | {name: values.ravel() for name, values in curve_at_times(curve, times, outside).items()}
     kept = curve.intervals.listed(placed.observed())
-    piece |= {"rows": curve.intervals.segments.sum(kept), "time": curve.intervals.end[kept]}
-    return piece | {name: values[kept] for name, values in curve_at_ends(curve, outside).items()}
+    columns = {"time": curve.intervals.end} | curve_at_ends(curve, outside)
+    piece["rows"] = curve.intervals.segments.sum(kept)
+    return piece | (columns if kept.all() else {name: values[kept] for name, values in columns.items()})
 
 
 def _warn(keys: Keys, status: Ints, stuck: Ints) -> None:

@@ -15,6 +15,7 @@ from lifetest.priors.dirichlet import TablePrior, check_prior, prior_masses
 from lifetest.tables.groups import Keys
 from lifetest.tables.intervals import (
     KINDS,
+    age_table,
     answers,
     check_edges,
     check_times,
@@ -22,7 +23,7 @@ from lifetest.tables.intervals import (
     own_intervals,
     tally_source,
 )
-from lifetest.tables.results import ragged_table, result_table, warn_of_statuses
+from lifetest.tables.results import result_table, warn_of_statuses
 from lifetest.tables.roles import Columns
 from lifetest.tables.source import Source, read_source
 
@@ -148,4 +149,4 @@ def _life_table(keys: Keys, intervals: Intervals, totals: Floats, request: Reque
     columns = interval_columns(intervals, values | kernel.at_ends(posterior, request.tails), status)
     if request.edges is not None:
         return result_table(keys, columns, {"end": request.edges})
-    return ragged_table(keys, intervals.segments.owners(), "end", intervals.end, columns)
+    return age_table(keys, intervals.segments, "end", intervals.end, columns)

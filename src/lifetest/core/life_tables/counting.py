@@ -140,7 +140,8 @@ def place(lives: Lives, segments: Segments) -> Placed:
     if lives.entry is not None:
         ages.append(lives.entry)
     # A record without units moves to age 0, where it makes no edge, but its group still has a row.
-    stacked = np.where(count[:, None] > 0, np.column_stack(ages), 0.0)
+    stacked = np.column_stack(ages)
+    stacked[count == 0] = 0
     end, rows, places = distinct(stacked.ravel(), Segments(segments.offsets * len(ages)))
     time, *others = places.reshape(-1, len(ages)).T
     leaving, failures = sums(time, count, len(end)), sums(time, count * lives.failed, len(end))

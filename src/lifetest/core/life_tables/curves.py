@@ -12,7 +12,7 @@ from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.life_tables.counting import Intervals
 from lifetest.core.life_tables.posterior import Tails
 from lifetest.core.life_tables.products import Product
-from lifetest.core.life_tables.scans import locate, previous
+from lifetest.core.life_tables.scans import first_rows, locate, previous
 from lifetest.core.status import Status
 
 
@@ -44,15 +44,19 @@ class Curve:
         return np.where(mean < intervals.at_risk * (1 - 1e-9), mean, intervals.at_risk)
 
     def lower_bound(self, optimistic: Product, witnesses: Floats, rows: Ints | slice, tail: float) -> Floats:
-        one_more = Product.surviving(1.0, np.minimum(witnesses, self._usual_risk_set[rows]))
+        one_more = Product.one_failure(np.minimum(witnesses, self._usual_risk_set[rows]))
         return (optimistic * one_more).bound(tail, upper=False)
 
 
 def kaplan_meier_curve(intervals: Intervals) -> Curve:
     """The product-limit estimate (eq 2.16)."""
     survivors, scanner = intervals.at_risk - intervals.failures, intervals.scanner
-    reliability = scanner.running(np.multiply, np.where(intervals.failures > 0, survivors / intervals.at_risk, 1))
-    optimistic = Product.surviving(intervals.failures, survivors + 1).running(scanner)
+    steps, (factors, log_mean, log_spread) = np.flatnonzero(intervals.failures > 0), np.zeros((3, len(survivors)))
+    failures, at_risk = intervals.failures[steps], intervals.at_risk[steps]
+    step = Product.surviving(failures, at_risk - failures + 1)
+    factors += 1
+    factors[steps], log_mean[steps], log_spread[steps] = 1 - failures / at_risk, step.log_mean, step.log_spread
+    reliability, optimistic = scanner.running(np.multiply, factors), Product(log_mean, log_spread).running(scanner)
     status = np.where(intervals.segments.any(intervals.at_risk > 0), Status.OK, Status.NO_FAILURES)
     return Curve(
         intervals, reliability, optimistic, survivors, intervals.at_risk, np.zeros(len(survivors), bool), status
@@ -61,15 +65,20 @@ def kaplan_meier_curve(intervals: Intervals) -> Curve:
 
 def cut_short(curve: Curve) -> Bools:
     """The groups whose curve fell to 0 before some of their units entered."""
-    segments = curve.intervals.segments
-    return segments.any((previous(curve.reliability, segments, 1) == 0) & (curve.intervals.at_risk > 0))
+    intervals = curve.intervals
+    zero = np.flatnonzero(curve.reliability[:-1] == 0)
+    staying = intervals.at_risk[zero] - intervals.failures[zero] - intervals.censored[zero]
+    entering = np.zeros(len(intervals.end), bool)
+    entering[zero + 1] = intervals.at_risk[zero + 1] > staying
+    entering[first_rows(intervals.segments)] = False
+    return intervals.segments.any(entering)
 
 
 def curve_at_ends(curve: Curve, tails: Tails) -> dict[str, Floats]:
     """The reliability and its bounds at the end of each interval."""
     scanner, optimistic = curve.intervals.scanner, curve.optimistic
-    steps = optimistic.log_mean != previous(optimistic.log_mean, curve.intervals.segments, 0)
-    upper = np.ones(len(steps))
+    steps = np.flatnonzero(optimistic.log_mean != previous(optimistic.log_mean, curve.intervals.segments, 0))
+    upper = np.ones(len(curve.reliability))
     upper[steps] = optimistic.take(steps).bound(tails[1], upper=True)
     lower = curve.lower_bound(optimistic, curve.witnesses, slice(None), tails[0])
     # Reliability never rises, so an upper bound holds for all later ages, and a lower bound for all earlier ones.

@@ -143,7 +143,9 @@ class Point:
 
 
 def _gain(segments: Segments, count: Floats, odds: Floats, change: Floats, length: Floats) -> Floats:
-    return segments.sum(count * np.log1p(-odds * np.expm1(-segments.spread(length) * change)))
+    growth = -odds * np.expm1(-segments.spread(length) * change)
+    # Rounding would let a step take away all of a failure's probability at a finite price.
+    return segments.sum(np.where(growth > -0.99, count * np.log1p(growth), -np.inf))
 
 
 def maximise(cells: Cells) -> tuple[Floats, Bools]:

@@ -10,7 +10,6 @@ from lifetest.core.life_tables.counting import EDGE_ROUNDING, Intervals
 from lifetest.core.life_tables.isotonic import isotonic
 from lifetest.core.life_tables.products import Product
 from lifetest.core.life_tables.scans import locate
-from lifetest.core.segments import Segments
 from lifetest.core.status import Status
 
 Tails = tuple[float, float]
@@ -19,6 +18,8 @@ Masses = tuple[Floats, Floats]
 
 # A prior's weight far in its tail underflows, yet still decides q where no unit is at risk.
 _LEAST_WEIGHT = 1e-100
+# Pooling drags the hazard towards 0 at one end and upwards at the other, where failures or survivors are fewest.
+_POOLED_DOUBT = 0.5
 
 
 def dirichlet_masses(alpha: Floats) -> Masses:
@@ -59,13 +60,16 @@ def hazard_weight(masses: Masses, width: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Each interval's Beta (eq 2.4). After pooling, `free` is the posterior as it was before."""
+    """Each interval's Beta (eq 2.4).
+
+    The lower bound allows for `doubt` failures more, and the upper for as many more units that outlive every interval.
+    """
 
     intervals: Intervals
     masses: Masses
     hazard: Floats
     clipped: Bools
-    free: "Posterior | None" = None
+    doubt: float = 0.0
 
     @classmethod
     def updated(cls, intervals: Intervals, prior: Masses, halved: bool) -> "Posterior":
@@ -87,12 +91,18 @@ class Posterior:
         """The reliability at each interval's end."""
         return Product.surviving(*self.masses).running(self.intervals.scanner)
 
+    @cached_property
+    def optimistic(self) -> Product:
+        if not self.doubt:
+            return self.product
+        return Product.surviving(self.masses[0], self.masses[1] + self.doubt).running(self.intervals.scanner)
+
     def with_probability(self, probability: Floats, hazard: Floats | None = None) -> "Posterior":
         """The same weights, centred on a pooled q."""
         q = np.minimum(probability, 1)
         hazard = np.where(q > 0, mid_hazard(q, self.intervals.width), 0) if hazard is None else hazard
         masses = (q * self.weight, (1 - q) * self.weight)
-        return Posterior(self.intervals, masses, hazard, probability > 1 + 1e-12, self)
+        return Posterior(self.intervals, masses, hazard, probability > 1 + 1e-12, _POOLED_DOUBT)
 
     def with_hazard(self, hazard: Floats) -> "Posterior":
         moved = hazard != self.hazard
@@ -127,10 +137,14 @@ def pool_counts(posterior: Posterior, increasing: bool) -> Posterior:
 def at_ends(posterior: Posterior, tails: Tails) -> dict[str, Floats]:
     """The reliability at each interval's end, with credible bounds."""
     reliability = np.exp(posterior.product.log_mean)
-    lower, upper = _bounds(posterior, posterior.product, posterior.weight, 1.0, tails)
-    # The true quantiles never rise with age, though those of the matched Beta can.
-    lower, upper = (posterior.intervals.scanner.running(np.minimum, bound) for bound in (lower, upper))
-    return {"reliability": reliability, "lower": lower, "upper": upper}
+    lower = _pessimistic(posterior, posterior.product, posterior.weight, 1.0).bound(tails[0], upper=False)
+    upper = posterior.optimistic.bound(tails[1], upper=True)
+    # A very skewed Beta has its mean outside its central interval. And the true quantiles never rise with age.
+    return {
+        "reliability": reliability,
+        "lower": posterior.intervals.scanner.running(np.minimum, np.minimum(lower, reliability)),
+        "upper": posterior.intervals.scanner.running(np.minimum, np.maximum(upper, reliability)),
+    }
 
 
 def at_times(posterior: Posterior, times: Floats, tails: Tails, stepped: bool) -> tuple[dict[str, Floats], Ints]:
@@ -138,34 +152,29 @@ def at_times(posterior: Posterior, times: Floats, tails: Tails, stepped: bool) -
 
     `stepped` keeps the hazard at its mid-interval value, since eq 2.8 would break a trend inside every interval.
     """
-    intervals, segments = posterior.intervals, posterior.intervals.segments
-    rows, beyond = _rows_holding(intervals.end * (1 + EDGE_ROUNDING), segments, times)
-    width, q, later = intervals.width[rows], posterior.probability[rows], rows > segments.offsets[:-1, None]
+    intervals, offsets = posterior.intervals, posterior.intervals.segments.offsets
+    rows = locate(intervals.end * (1 + EDGE_ROUNDING), intervals.segments, times)
+    beyond = rows == offsets[1:, None]
+    rows = rows - beyond
+    width, q, later = intervals.width[rows], posterior.probability[rows], rows > offsets[:-1, None]
     share = np.where(width > 0, np.clip((times - intervals.start[rows]) / width, 0, 1), 1)
-    inside = Product.surviving(posterior.masses[0][rows], posterior.masses[1][rows], share)
-    product = posterior.product.take(rows - 1).where(later) * inside
+    a, b = (mass[rows] for mass in posterior.masses)
+    product = posterior.product.take(rows - 1).where(later) * Product.surviving(a, b, share)
+    optimistic = posterior.optimistic.take(rows - 1).where(later) * Product.surviving(a, b + posterior.doubt, share)
+    reliability, ends = np.exp(product.log_mean), at_ends(posterior, tails)
+
+    def between_ends(name: str, bound: Floats) -> Floats:
+        return np.clip(bound, ends[name][rows], np.where(later, ends[name][rows - 1], 1))
+
+    lower = _pessimistic(posterior, product, a + b, share).bound(tails[0], upper=False)
     columns = {
-        "reliability": np.exp(product.log_mean),
+        "reliability": reliability,
         "hazard": posterior.hazard[rows] if stepped else np.where(q > 0, q / (width * (1 - share * q)), 0),
+        "lower": np.minimum(between_ends("lower", lower), reliability),
+        "upper": np.maximum(between_ends("upper", optimistic.bound(tails[1], upper=True)), reliability),
     }
-    ends, bounds = at_ends(posterior, tails), _bounds(posterior, product, posterior.weight[rows], share, tails)
-    for name, bound in zip(("lower", "upper"), bounds, strict=True):
-        columns[name] = np.clip(bound, ends[name][rows], np.where(later, ends[name][rows - 1], 1))
-    columns["lower"] = np.minimum(columns["lower"], columns["reliability"])
     return {name: np.where(beyond, np.nan, values) for name, values in columns.items()}, rows
 
 
-def _rows_holding(ends: Floats, segments: Segments, times: Floats) -> tuple[Ints, Bools]:
-    rows = locate(ends, segments, times)
-    beyond = rows == segments.offsets[1:, None]
-    return rows - beyond, beyond
-
-
-def _bounds(
-    posterior: Posterior, product: Product, weight: Floats, share: Floats | float, tails: Tails
-) -> tuple[Floats, Floats]:
-    # Pooling drags an early hazard towards 0 when failures are few, so the lower bound allows for half a failure more.
-    worse = product if posterior.free is None else product * Product.surviving(0.5, weight, share)
-    mean = np.exp(product.log_mean)
-    # A very skewed Beta has its mean outside its central interval.
-    return np.minimum(worse.bound(tails[0], upper=False), mean), np.maximum(product.bound(tails[1], upper=True), mean)
+def _pessimistic(posterior: Posterior, product: Product, weight: Floats, share: Floats | float) -> Product:
+    return product * Product.surviving(posterior.doubt, weight, share) if posterior.doubt else product

@@ -1,13 +1,17 @@
 """Bounds on a product of independent Beta variables, from the Beta with the same mean and variance."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from lifetest.core.arrays import Bools, Floats, Ints
-from lifetest.core.life_tables.scans import BLOCK_ROWS, Scanner
-from lifetest.core.roots import find_roots
+from lifetest.core.life_tables.scans import Scanner
+
+_TERMS = (12, 8)
+_WIDEST = 1.5
+_CACHED_ROWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,12 @@ class Product:
         certain = lost == 0
         return cls(np.where(certain, 0, -np.log1p(lost / left)), np.where(certain | (left == 0), 0, np.log1p(spread)))
 
+    @classmethod
+    def one_failure(cls, survivors: Floats) -> "Product":
+        """The same as `surviving(1, survivors)`, in less time."""
+        odds = 1 / survivors
+        return cls(-np.log1p(odds), np.log1p(odds / (survivors + 2)))
+
     def __mul__(self, other: "Product") -> "Product":
         return Product(self.log_mean + other.log_mean, self.log_spread + other.log_spread)
 
@@ -43,45 +53,49 @@ class Product:
         """The bound with probability `tail` beyond it, or the end of the range if that is 0."""
         if tail == 0:
             return np.full(self.log_mean.shape, float(upper))
-        bounds = np.exp(self.log_mean)
-        uncertain = np.flatnonzero((self.log_spread > 0) & (bounds > 0))
-        for start in range(0, len(uncertain), BLOCK_ROWS):
-            rows = uncertain[start : start + BLOCK_ROWS]
-            mean, rest = bounds.flat[rows], -np.expm1(self.log_mean.flat[rows])
-            size = np.clip(rest / (mean * np.expm1(self.log_spread.flat[rows])) - 1, 1e-12, 1e30)
-            bounds.flat[rows] = beta_quantile(mean * size, rest * size, 1 - tail if upper else tail)
-        return bounds
+        log_mean, log_spread, p = self.log_mean.ravel(), self.log_spread.ravel(), 1 - tail if upper else tail
+        bounds = np.empty(len(log_mean))
+        for start in range(0, len(bounds), _CACHED_ROWS):
+            rows = slice(start, start + _CACHED_ROWS)
+            bounds[rows] = _matched_quantile(log_mean[rows], log_spread[rows], p)
+        return bounds.reshape(self.log_mean.shape)
 
 
-def beta_quantile(a: Floats, b: Floats, p: float) -> Floats:
-    """As `scipy.special.betaincinv`, to about a millionth of a standard deviation, and several times as fast."""
-    smaller = np.minimum(a, b)
-    quantile = np.full(a.shape, np.nan)
-    usual = (smaller >= 0.9) & (a + b < 1e8)
-    quantile[usual] = _polished_quantile(a[usual], b[usual], p)
-    huge = smaller > 1e7
-    quantile[huge] = special.expit(_rough_log_odds(a[huge], b[huge], p))
-    rest = np.isnan(quantile)
-    quantile[rest] = special.betaincinv(np.maximum(a[rest], 1e-300), np.maximum(b[rest], 1e-300), p)
+def _matched_quantile(log_mean: Floats, log_spread: Floats, p: float) -> Floats:
+    odds = np.expm1(-log_mean)
+    mean = 1 / (1 + odds)
+    rest, size = odds * mean, np.clip(odds / np.expm1(log_spread) - 1, 1e-12, 1e100)
+    scale = 1 / np.sqrt(size * mean * rest)
+    quantile = 1 / (1 + odds * np.exp(-scale * _standard_quantile(scale, rest, p)))
+    if (wide := np.flatnonzero(~(scale <= _WIDEST))).size:
+        a, b = (np.maximum(part[wide] * size[wide], 1e-300) for part in (mean, rest))
+        certain = (log_spread[wide] == 0) | (mean[wide] == 0)
+        quantile[wide] = np.where(certain, mean[wide], special.betaincinv(a, b, np.where(certain, np.nan, p)))
     return quantile
 
 
-def _rough_log_odds(a: Floats, b: Floats, p: float) -> Floats:
-    """Abramowitz and Stegun, 26.5.22."""
-    z, over_a, over_b = -special.ndtri(p), 1 / (2 * a - 1), 1 / (2 * b - 1)
-    h, shift = 2 / (over_a + over_b), (z * z - 3) / 6
-    return np.log(a / b) - 2 * (z * np.sqrt(h + shift) / h - (over_b - over_a) * (shift + 5 / 6 - 2 / (3 * h)))
+def _standard_quantile(scale: Floats, rest: Floats, p: float) -> Floats:
+    """A Beta's quantile as (log odds - log(a/b)) / scale, where scale = √(1/a + 1/b) and rest = b / (a + b).
+
+    In these terms it is so smooth that one polynomial gives it to a millionth, 30 times as fast as `betaincinv`.
+    """
+    powers = np.empty((_TERMS[0], len(scale)))
+    powers[0], powers[1] = 1, scale * (2 / _WIDEST) - 1
+    for power in range(2, len(powers)):
+        np.multiply(powers[power - 1], powers[1], out=powers[power])
+    total, *lower_terms = (_coefficients(p) @ powers)[::-1]
+    centred = 2 * rest - 1
+    for term in lower_terms:
+        total *= centred
+        total += term
+    return total
 
 
-def _polished_quantile(a: Floats, b: Floats, p: float) -> Floats:
-    log_beta = special.gammaln(a) + special.gammaln(b) - special.gammaln(a + b)
-
-    def excess(log_odds: Floats, which: Ints) -> tuple[Floats, Floats]:
-        first, second, x = a[which], b[which], 1 / (1 + np.exp(-log_odds))
-        value = special.betainc(first, second, x) - p
-        density = np.exp((first + second) * np.log(x) - second * log_odds - log_beta[which])
-        # Halley's slope cubes the error, so one step from the rough start is nearly always enough.
-        return value, density - np.clip(value * (first - (first + second) * x), -density, density) / 2
-
-    spread = np.sqrt(1 / a + 1 / b)
-    return special.expit(find_roots(excess, _rough_log_odds(a, b, p), reach=spread, tolerance=5e-3 * spread))
+@lru_cache(maxsize=16)
+def _coefficients(p: float) -> Floats:
+    """Of the polynomial that agrees with SciPy on a grid of Chebyshev points."""
+    x, y = (np.polynomial.chebyshev.chebpts1(terms) for terms in _TERMS)
+    scale, rest = _WIDEST * (x[:, None] + 1) / 2, (y + 1) / 2
+    a, b = 1 / (rest * scale**2), 1 / ((1 - rest) * scale**2)
+    exact = np.log(special.betaincinv(a, b, p) / special.betainccinv(b, a, p) * b / a) / scale
+    return np.linalg.solve(np.vander(y, increasing=True), np.linalg.solve(np.vander(x, increasing=True), exact).T)

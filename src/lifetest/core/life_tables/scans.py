@@ -9,9 +9,6 @@ from numpy.typing import NDArray
 from lifetest.core.arrays import Floats, Ints
 from lifetest.core.segments import Segments
 
-BLOCK_ROWS = 1 << 15
-"""Kernels take about this many rows at a time, which keeps their temporaries in the cache."""
-
 
 def equal_sized(sizes: Ints) -> Iterator[tuple[int, Ints]]:
     """Each size above 0, with the groups that have it. There are at most √(2 × rows) sizes."""
@@ -23,6 +20,9 @@ def equal_sized(sizes: Ints) -> Iterator[tuple[int, Ints]]:
 
 def _rectangles(segments: Segments) -> Iterator[tuple[int, Ints | slice]]:
     """Each size with the rows of the segments that have it, which reshape to a rectangle without padding."""
+    if segments.rows and segments.sizes.max() * len(segments) == segments.rows:
+        yield segments.rows // len(segments), slice(None)
+        return
     for size, groups in equal_sized(segments.sizes):
         start, stop = segments.offsets[groups[0]], segments.offsets[groups[-1] + 1]
         adjacent = stop - start == size * len(groups)
@@ -39,7 +39,10 @@ class Scanner:
         """The reduction up to and including each row, from its segment's start or else from its end."""
         result, step = np.empty_like(values), -1 if backwards else 1
         for size, rows in self._rectangles:
-            result[rows] = operation.accumulate(values[rows].reshape(-1, size)[:, ::step], axis=1)[:, ::step].ravel()
+            part = result[rows] if isinstance(rows, slice) else np.empty(len(rows), values.dtype)
+            operation.accumulate(values[rows].reshape(-1, size)[:, ::step], 1, out=part.reshape(-1, size)[:, ::step])
+            if not isinstance(rows, slice):
+                result[rows] = part
         return result
 
     def sum(self, values: NDArray[Any], *, backwards: bool = False) -> NDArray[Any]:
@@ -58,22 +61,46 @@ def first_rows(segments: Segments) -> Ints:
 
 def previous(values: NDArray[Any], segments: Segments, first: float) -> NDArray[Any]:
     """The value of the row before, and `first` where a segment starts."""
-    shifted = np.roll(values, 1)
+    shifted = np.empty_like(values)
+    shifted[1:] = values[:-1]
     shifted[first_rows(segments)] = first
     return shifted
 
 
-def distinct(values: NDArray[Any], segments: Segments) -> tuple[NDArray[Any], Segments, Ints]:
+def distinct(values: Floats, segments: Segments) -> tuple[Floats, Segments, Ints]:
     """Each segment's distinct values in order, their segments, and where among them each value stands."""
     order = np.arange(len(values))
     for size, rows in _rectangles(segments):
         order[rows] = (values[rows].reshape(-1, size).argsort(axis=1) + order[rows][::size, None]).ravel()
     ordered = values[order]
-    new = ordered != np.roll(ordered, 1)
-    new[first_rows(segments)] = True
-    places = np.empty_like(order)
+    new, places = ordered != previous(ordered, segments, np.nan), np.empty_like(order)
+    if new.all():
+        places[order] = np.arange(len(order))
+        return ordered, segments, places
     places[order] = np.cumsum(new) - 1
     return ordered[new], segments.where(new), places
+
+
+def distinct_ages(ages: Floats) -> tuple[Floats, Ints]:
+    """As `np.unique` with its inverse, in a third of the time and memory, for numbers that are 0 or more."""
+    # Such floats sort as their bits do, and sorting values beats argsort, so the row number replaces the low bits.
+    low = (1 << len(ages).bit_length()) - 1
+    order = np.abs(ages).view(np.int64)
+    order &= ~low
+    order |= np.arange(len(ages))
+    order.sort()
+    order &= low
+    ordered = ages[order]
+    ordered += 0.0  # no negative zero
+    if (ordered[1:] < ordered[:-1]).any():
+        alike = np.abs(np.diff(ordered.view(np.int64))) <= low
+        close = np.flatnonzero(np.append(alike, False) | np.append(False, alike))
+        mended = close[np.argsort(ordered[close])]
+        order[close], ordered[close] = order[mended], ordered[mended]
+    new = np.append(True, ordered[1:] != ordered[:-1])
+    places = np.empty(len(ages), np.int32)
+    places[order] = np.arange(len(ages), dtype=np.int32) if new.all() else np.cumsum(new, dtype=np.int32) - 1
+    return ordered if new.all() else ordered[new], places
 
 
 def locate(ends: Floats, segments: Segments, times: Floats) -> Ints:

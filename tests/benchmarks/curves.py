@@ -1,0 +1,129 @@
+"""Speed and memory of kaplan_meier and turnbull, beside their fastest peers. Needs the 'bench' extra."""
+
+import multiprocessing
+import warnings
+
+from measure import cpu_seconds, peak_bytes, report, table_bytes
+
+# isort: split
+import numpy as np
+import pandas as pd
+
+import lifetest as lt
+
+PEER_SECONDS = 60
+PEER_BYTES = 4 << 30
+
+
+def fleet(parts, units):
+    rng = np.random.default_rng(0)
+    part = rng.permutation(np.repeat(np.arange(parts), units))
+    life = rng.uniform(800, 1200, parts)[part] * rng.weibull(1.8, part.size)
+    watched = rng.uniform(200, 1200, part.size)
+    return pd.DataFrame({"part": part, "time": np.minimum(life, watched), "failed": life <= watched})
+
+
+def kaplan_meier():
+    from survival.surv_analysis import survfitkm
+
+    table, small = fleet(10_000, 100), fleet(1_000, 100)
+
+    def loop():
+        return [survfitkm(r["time"].to_numpy(), r["failed"].to_numpy(np.int32)) for _, r in table.groupby("part")]
+
+    ours, theirs = cpu_seconds(lambda: lt.kaplan_meier(table, by="part")), cpu_seconds(loop)
+    memory = peak_bytes(lambda: lt.kaplan_meier(table, by="part")) / table_bytes(table)
+    growth = ours / cpu_seconds(lambda: lt.kaplan_meier(small, by="part"))
+    report(
+        ["`kaplan_meier`", "lifetest", "loop over `survfitkm`", "speed-up", "peak memory", "time for 10× the rows"],
+        [
+            [
+                "10,000 parts × 100",
+                f"{ours:.2f} s",
+                f"{theirs:.2f} s",
+                f"{theirs / ours:.1f}×",
+                f"{memory:.1f}× the table",
+                f"{growth:.1f}×",
+            ]
+        ],
+    )
+
+
+def inspected(units, step):
+    """Each unit is inspected four times, at its own ages, which are rounded up to multiples of `step`."""
+    rng = np.random.default_rng(1)
+    life, visits = 1000 * rng.weibull(1.8, units), rng.uniform(50, 600, (units, 4)).cumsum(axis=1)
+    visits = np.ceil(visits / step) * step if step else visits
+    last_ok = np.where(visits < life[:, None], visits, 0).max(axis=1)
+    found = np.where(visits >= life[:, None], visits, np.inf).min(axis=1)
+    return pd.DataFrame(
+        {"last_ok": last_ok, "time": np.where(found < np.inf, found, last_ok), "failed": found < np.inf}
+    )
+
+
+def log_likelihood(table, ages, reliability):
+    def at(times):
+        return np.append(1, reliability)[np.searchsorted(ages, times, "right")]
+
+    return np.log(at(table["last_ok"]) - at(table["time"]) * table["failed"]).sum()
+
+
+def by_lifetest(table):
+    curve = lt.turnbull(table)
+    return curve.index.to_numpy(), curve["reliability"].to_numpy()
+
+
+def by_surpyval(table):
+    from surpyval import Turnbull
+
+    right = table["time"].where(table["failed"], np.inf).to_numpy()
+    model = Turnbull.fit(xl=table["last_ok"].to_numpy(), xr=right, turnbull_estimator="Kaplan-Meier")
+    return model.x, model.R
+
+
+def by_lifelines(table):
+    from lifelines import KaplanMeierFitter
+
+    # Its intervals are closed on the left, so they start just after the last good inspection.
+    left, right = table["last_ok"] + 1e-7, table["time"].where(table["failed"], np.inf)
+    curve = KaplanMeierFitter().fit_interval_censoring(left, right).survival_function_
+    return curve.index.to_numpy(), curve.min(axis=1).to_numpy()
+
+
+def measured(fit, table):
+    curves = []
+    with warnings.catch_warnings(action="ignore"):
+        fit(table.iloc[:30])  # imports are not timed
+        seconds = cpu_seconds(lambda: curves.append(fit(table)), repeats=3 if fit is by_lifetest else 1)
+        return seconds, log_likelihood(table, *curves[0])
+
+
+def limit_memory():
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (PEER_BYTES, PEER_BYTES))
+
+
+def peer(fit, table, ours, best):
+    with multiprocessing.Pool(1, limit_memory) as pool:
+        try:
+            seconds, reached = pool.apply_async(measured, (fit, table)).get(PEER_SECONDS)
+        except multiprocessing.TimeoutError:
+            return f"stopped after {PEER_SECONDS} s"
+        except MemoryError:
+            return f"over {PEER_BYTES >> 30} GB"
+    return f"{seconds:.2f} s ({seconds / ours:.0f}×), log likelihood {reached - best:+.2g}"
+
+
+def turnbull():
+    rows = []
+    for label, step in (("multiples of 30", 30), ("whole numbers", 1), ("all distinct", 0)):
+        table = inspected(100_000, step)
+        ours, best = measured(by_lifetest, table)
+        rows.append([label, f"{ours:.3f} s", *(peer(fit, table, ours, best) for fit in (by_surpyval, by_lifelines))])
+    report(["`turnbull`, 100,000 units, ages", "lifetest", "surpyval", "lifelines"], rows)
+
+
+if __name__ == "__main__":
+    kaplan_meier()
+    turnbull()
