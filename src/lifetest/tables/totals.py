@@ -12,13 +12,15 @@ from lifetest.core.rates.normal import NORMAL
 from lifetest.core.rates.poisson import total_time_on_test
 from lifetest.errors import DataError
 from lifetest.plans import Plan
+from lifetest.tables.columns import find_column
 from lifetest.tables.groups import Keys
 from lifetest.tables.records import read_lives, refuse_inspections
 from lifetest.tables.roles import MEASUREMENTS, RATE_TOTALS, RECORDS, TRIAL_TOTALS, Columns, Kind, Selector
 from lifetest.tables.source import Source, check_keywords, choose_kind, read_source
 
 TOTALS = (RATE_TOTALS, TRIAL_TOTALS, MEASUREMENTS)
-FAILURE_TIMES = Kind("the failure times of a plan", ("time",), ("count", "failed"))
+FAILURE_TIMES = Kind("the failure times of a plan", RECORDS.required, RECORDS.optional)
+_USE_FIT = "Their exposure is not known: use fit('exponential') for a constant rate."
 
 SIGMA_RANGE = (1e-140, 1e140)
 """Where the square of a standard deviation, and its inverse, are safely finite."""
@@ -84,7 +86,7 @@ def _with_records(kinds: Sequence[Kind | None]) -> list[Kind]:
 
 def _sum_records(source: Source) -> Pair:
     lives = read_lives(source)
-    refuse_inspections(source, lives, "Their exposure is not known: use fit('exponential') for a constant rate.")
+    refuse_inspections(source, lives, _USE_FIT)
     watched = lives.time if lives.entry is None else lives.time - lives.entry
     failed = np.flatnonzero(lives.failed)  # usually a small share of the rows
     counts = None if lives.count is None else lives.count[failed]
@@ -123,18 +125,22 @@ def _read_failure_times(table: pd.DataFrame, keywords: Columns, extra: Mapping[s
                 "The table is empty, so it has no groups and no values in its columns. For a test without failures, "
                 "leave by= out and give numbers, or give each group a row with count 0."
             )
-        table = pd.DataFrame({"time": [0.0], "count": [0]})
+        table = pd.DataFrame({"time": [0.0], "failed": [True], "count": [0]})
         choose_kind(table, keywords, [FAILURE_TIMES], ())
         keywords = {}
+    if isinstance(table, pd.DataFrame) and find_column(table, "failed") is None:
+        keywords = {"failed": None, **keywords}
     return read_source(table, keywords, [FAILURE_TIMES], extra=extra)
 
 
 def _plan_totals(source: Source, plan: Plan) -> Totals:
-    time, groups = source.values["time"], source.groups
-    count = source.values.get("count", np.ones(len(time)))
-    if "failed" in source.values:
-        remedy = "With plan=, list only the failures: the plan accounts for the survivors. Or leave plan= out."
-        source.reject(~source.values["failed"] & (count > 0), ["failed"], "units that did not fail", remedy)
+    lives = read_lives(source)
+    time, count, groups = lives.time, lives.counts(), source.groups
+    refuse_inspections(source, lives, _USE_FIT)
+    remedy = "With plan=, list only the failures: the plan accounts for the survivors. Or leave plan= out."
+    source.reject(~lives.failed & (count > 0), ["failed"], "units that did not fail", remedy)
+    if lives.entry is not None:
+        source.reject(lives.entry > 0, ["entry"], "late entry", "A plan starts all units together: leave plan= out.")
     stop_time, stop_failures = plan.stop_time or np.inf, plan.stop_failures or np.inf
     remedy = "Correct the table or the plan."
     source.reject((time > stop_time) & (count > 0), ["time"], f"failures after stop_time={stop_time:g}", remedy)
@@ -155,7 +161,7 @@ def _plan_totals(source: Source, plan: Plan) -> Totals:
 def _check_exposure(totals: Totals) -> None:
     if totals.kind is RATE_TOTALS:
         failures, exposure = totals.pair
-        roles = [role for role in ("time", "failed", "failures", "exposure") if role in totals.source.columns]
+        roles = [role for role in ("time", "failures", "exposure") if role in totals.source.columns]
         remedy = "A rate needs some time in service: give it, or leave those groups out."
         totals.reject((failures > 0) & (exposure == 0), roles, "a group with failures but no exposure", remedy)
         totals.reject(np.isinf(exposure), roles, "a group whose exposure overflows", "Use a larger unit of time.")

@@ -159,9 +159,7 @@ class _Cells:
         def on_block(*blocks: Floats) -> tuple[Any, ...]:
             shape = np.broadcast_shapes(*map(np.shape, blocks))
             sums, prior, empty = checker.read([np.broadcast_to(block, shape).ravel() for block in blocks])
-            outputs = kernel(sums, prior)
-            for output in outputs:
-                output[empty] = np.nan if output.dtype.kind == "f" else Status.NO_FAILURES
+            outputs = [_blanked(output, empty) for output in kernel(sums, prior)]
             return tuple(output.reshape(shape + output.shape[1:]) for output in (*outputs, empty))
 
         return xr.apply_ufunc(
@@ -212,6 +210,12 @@ class _Checker:
         remedy = f"Correct them: {prior_requirement(self.prior)}."
         reject_cells(bad & ~empty, {name: values[name] for name in self.names[2:]}, "not a prior", remedy)
         return sums, parameters, empty
+
+
+def _blanked(output: Any, empty: Bools) -> Any:
+    if not empty.any():
+        return output
+    return np.where(empty, np.nan if output.dtype.kind == "f" else Status.NO_FAILURES, output.T).T
 
 
 def _status_names(codes: Ints) -> Any:

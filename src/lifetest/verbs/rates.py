@@ -137,7 +137,7 @@ def likelihood(
 
     >>> lt.datasets.load("diesel_starts").lifetest.likelihood([0.008, 0.01, 0.04]).round(3).to_series()
     probability
-    0.008    0.955
+    0.008    0.954
     0.010    1.000
     0.040    0.036
     Name: relative_likelihood, dtype: float64

@@ -6,6 +6,7 @@ from scipy import special
 from lifetest.core.arrays import Bools, Floats
 from lifetest.core.rates.drops import deviance, log_odds_bounds
 from lifetest.core.rates.model import Interval, Pair, Tails, answered
+from lifetest.core.rates.quantiles import beta_quantile
 from lifetest.core.status import Status
 
 
@@ -33,13 +34,15 @@ class Binomial:
 
     def credible_interval(self, posterior: Pair, tails: Tails) -> Interval:
         a, b = posterior
-        return answered(a / (a + b), special.betaincinv(a, b, tails[0]), special.betainccinv(a, b, tails[1]), True)
+        return answered(a / (a + b), beta_quantile(a, b, tails[0]), beta_quantile(a, b, tails[1], upper=True), True)
 
     def confidence_interval(self, sums: Pair, tails: Tails, ended_on_failure: Bools) -> Interval:
         """Clopper-Pearson. When the trials stopped at a failure, the upper bound is that of inverse sampling."""
         failures, survivors = sums
-        lower = np.where(failures > 0, special.betaincinv(failures, survivors + 1, tails[0]), 0.0)
-        upper = np.where(survivors > 0, special.betainccinv(failures + ~ended_on_failure, survivors, tails[1]), 1.0)
+        lower = np.where(failures > 0, beta_quantile(failures, survivors + 1, tails[0]), 0.0)
+        upper = np.where(
+            survivors > 0, beta_quantile(failures + ~ended_on_failure, survivors, tails[1], upper=True), 1.0
+        )
         exists = (failures > 0) | ~ended_on_failure
         return answered(failures / (failures + survivors), lower, upper, exists, Status.NO_FAILURES)
 

@@ -13,6 +13,7 @@ import scipy
 from scipy import special
 
 from lifetest.core.arrays import Floats
+from lifetest.core.rates.quantiles import beta_quantile
 from lifetest.core.rates.scalar import one_root
 
 _MOST_UNITS = 1e18
@@ -55,7 +56,7 @@ class Requirement:
 
     def stretch(self, units: float) -> float:
         """The shortest test for these units: 0 if the prior needs no test."""
-        failing = special.betaincinv(self.failures + 1, units - self.failures, self.level)
+        failing = beta_quantile(self.failures + 1, units - self.failures, self.level)
         classical = float(-np.log1p(-failing) / self.hazard)
         if self.prior is None:
             return classical

@@ -7,6 +7,7 @@ from scipy import special
 
 from lifetest.core.arrays import Floats, Ints, quiet
 from lifetest.core.rates.model import Pair
+from lifetest.core.rates.quantiles import beta_quantile
 from lifetest.core.roots import find_roots
 
 _LOG_SHAPES = (np.log(1e-3), np.log(1e14))
@@ -46,7 +47,7 @@ def beta_from_quantiles(low_chance: Floats, low: Floats, high_chance: Floats, hi
 @quiet
 def beta_from_error_factor(mean: Floats, factor: Floats) -> Pair:
     def miss(a: Floats, odds: Floats, factor: Floats) -> Floats:
-        return np.log(factor * special.betaincinv(a, a / odds, 0.5) / special.betaincinv(a, a / odds, 0.95))
+        return np.log(factor * beta_quantile(a, a / odds, 0.5) / beta_quantile(a, a / odds, 0.95))
 
     odds = mean / (1 - mean)
     a = _solve(miss, _gamma_shape(np.asarray(0.5), np.asarray(0.95), factor), odds, factor)

@@ -6,6 +6,7 @@ from scipy import special
 from lifetest.core.arrays import Bools, Floats
 from lifetest.core.rates.drops import deviance, rate_shifts
 from lifetest.core.rates.model import Interval, Pair, Tails, answered
+from lifetest.core.rates.quantiles import gamma_quantile
 from lifetest.core.status import Status
 
 
@@ -54,12 +55,7 @@ def total_time_on_test(units: int, replace: bool, failures: Floats, failure_time
 
 
 def _gamma_bounds(lower_shape: Floats, upper_shape: Floats, tails: Tails) -> Pair:
-    lower = special.gammaincinv(lower_shape, tails[0])
-    if tails[0]:
-        # SciPy's series stops early in the far lower tail of a huge shape, where Wilson-Hilferty is good to 1e-9.
-        cube = lower_shape * (1 - 1 / (9 * lower_shape) + special.ndtri(tails[0]) / np.sqrt(9 * lower_shape)) ** 3
-        lower = np.where((lower_shape > 1e6) & (tails[0] < 1e-5), cube, lower)
-    return lower, special.gammainccinv(upper_shape, tails[1])
+    return gamma_quantile(lower_shape, tails[0]), special.gammainccinv(upper_shape, tails[1])
 
 
 POISSON = Poisson()

@@ -9,6 +9,7 @@ from scipy import special
 
 from lifetest.core.arrays import Floats, Ints
 from lifetest.core.rates.quadrature import BetaHazard, beta_cdf, chance_below, drift_nodes, gamma_rule
+from lifetest.core.rates.quantiles import beta_quantile
 from lifetest.core.roots import find_roots
 
 Chance: TypeAlias = Callable[[Floats, Ints], Floats]
@@ -57,8 +58,8 @@ def failures_in_trials(a: Floats, b: Floats, trials: Floats, chances: list[float
 def time_to_failures(shape: Floats, exposure: Floats, nth: float, units: Floats, chances: list[float]) -> Floats:
     """A quantile for each chance. Future over past exposure is a ratio of two gamma variables."""
     goals = np.array(chances)[:, None]
-    rest = special.betainccinv(shape, nth, goals)
-    odds = special.betaincinv(nth, shape, goals) / np.where(rest > np.finfo(float).tiny, rest, 0.0)
+    rest = beta_quantile(shape, nth, goals, upper=True)
+    odds = beta_quantile(nth, shape, goals) / np.where(rest > np.finfo(float).tiny, rest, 0.0)
     return np.where(units > 0, odds * exposure / units, np.inf)
 
 
