@@ -38,9 +38,7 @@ def test_a_poisson_over_gamma_cells_is_negative_binomial(shape, mean):
     rate, exact = gamma_cells(np.array(shape)), stats.nbinom(shape, shape / (shape + mean))
     ours = demand(rate.weight, mean * rate.mean, mean * rate.mean + mean**2 * rate.variance, 1e12, True)
     assert ours.mean()[0] == approx(mean)
-    assert [ours.quantile(level)[0] for level in LEVELS] == approx(
-        exact.ppf(LEVELS), rel=0.03 if shape < 1 else 0, abs=0.08 * exact.std() + 0.5
-    )
+    assert [ours.quantile(level)[0] for level in LEVELS] == approx(exact.ppf(LEVELS), abs=0.08 * exact.std() + 0.5)
 
 
 def test_drift_multiplies_two_gammas():

@@ -17,7 +17,7 @@ def normal_edges(low: float, high: float, cells: int) -> Floats:
     return np.r_[0, special.ndtr(np.linspace(low, high, cells - 1)), 1]
 
 
-FACTOR_EDGES = normal_edges(-3.0, 3.3, 16)
+FACTOR_EDGES = normal_edges(-2.8, 3.3, 20)
 _TABLE_SHAPES = np.linspace(np.log(1e-4), np.log(1e5), 1024)
 
 
