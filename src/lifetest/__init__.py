@@ -9,12 +9,14 @@ from lifetest.errors import DataError, LifetestWarning
 from lifetest.plans import Plan
 from lifetest.priors.conjugate import Beta, Gamma, Normal
 from lifetest.priors.dirichlet import Dirichlet, GeneralizedDirichlet
+from lifetest.stress import Arrhenius, Eyring, Linear, Power
 from lifetest.tables.dates import from_dates
 from lifetest.tables.files.reading import read
 from lifetest.verbs.accelerated import accelerated
 from lifetest.verbs.backtest import backtest
 from lifetest.verbs.curves import kaplan_meier, turnbull
 from lifetest.verbs.demonstration import demonstration_plan
+from lifetest.verbs.fitting.fit import Fit, compare, fit
 from lifetest.verbs.forecast import forecast
 from lifetest.verbs.life_tables import dirichlet
 from lifetest.verbs.predictions import predict_failures, predict_time, predict_trials, prediction_likelihood
@@ -23,22 +25,29 @@ from lifetest.verbs.rates import confidence_interval, credible_interval, eli, fi
 __version__ = "0.1.0"
 
 __all__ = [
+    "Arrhenius",
     "Beta",
     "DataError",
     "Dirichlet",
+    "Eyring",
+    "Fit",
     "Gamma",
     "GeneralizedDirichlet",
     "LifetestWarning",
+    "Linear",
     "Normal",
     "Plan",
+    "Power",
     "accelerated",
     "backtest",
+    "compare",
     "confidence_interval",
     "credible_interval",
     "datasets",
     "demonstration_plan",
     "dirichlet",
     "eli",
+    "fit",
     "fit_prior",
     "forecast",
     "from_dates",

@@ -8,7 +8,18 @@ import pandas as pd
 import xarray as xr
 
 from lifetest.tables.dates import from_dates
-from lifetest.verbs import accelerated, backtest, curves, forecast, gridded, life_tables, predictions, rates
+from lifetest.verbs import (
+    accelerated,
+    backtest,
+    curves,
+    forecast,
+    gridded,
+    life_tables,
+    likelihood_grids,
+    predictions,
+    rates,
+)
+from lifetest.verbs.fitting.fit import compare, fit
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -47,6 +58,8 @@ class LifetestAccessor(Accessor):
     predict_time = forward(predictions.predict_time)
     predict_trials = forward(predictions.predict_trials)
     prediction_likelihood = forward(predictions.prediction_likelihood)
+    fit = forward(fit)
+    compare = forward(compare)
     forecast = forward(forecast.forecast)
     backtest = forward(backtest.backtest)
 
@@ -68,3 +81,11 @@ class DatasetAccessor(Accessor):
     eli = forward(gridded.eli)
     credible_interval = forward(gridded.credible_interval)
     likelihood = forward(gridded.likelihood)
+
+
+@xr.register_dataarray_accessor("lifetest")
+class DataArrayAccessor(Accessor):
+    """Intervals and profiles from a grid of relative likelihoods."""
+
+    interval = forward(likelihood_grids.interval)
+    profile = forward(likelihood_grids.profile)

@@ -18,7 +18,7 @@ from lifetest.tables.groups import Keys, factorize
 Asked = Mapping[Any, Any]
 """The values asked for, by the name of their index level. They multiply out, the last one varying fastest."""
 
-_STATUS_NAMES = [status.name.lower() for status in Status]
+STATUS_NAMES = [status.name.lower() for status in Status]
 
 
 def words(vocabulary: Sequence[str], codes: Ints) -> Any:
@@ -77,7 +77,7 @@ def warn_of_statuses(keys: Keys, status: Ints, advice: Mapping[Status, str]) -> 
     for code in np.unique(status[troubled]):
         groups = np.flatnonzero(status == code)
         which = f" for {len(groups):,} ({listing(keys.take(groups[:4]).index(), 3)})" if keys.names else ""
-        reasons.append(f"Status '{_STATUS_NAMES[code]}'{which}: {advice.get(Status(code), 'check those rows.')}")
+        reasons.append(f"Status '{STATUS_NAMES[code]}'{which}: {advice.get(Status(code), 'check those rows.')}")
     warn(f"No answer for {troubled.size:,} of {plural(len(keys), 'group')}. {' '.join(reasons)}")
 
 
@@ -89,7 +89,7 @@ def _table(labels: Keys, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 def _column(name: str, values: Any) -> Any:
     if name == "status":
-        return words(_STATUS_NAMES, values)
+        return words(STATUS_NAMES, values)
     return np.require(values, requirements="W").ravel() if isinstance(values, np.ndarray) else values
 
 

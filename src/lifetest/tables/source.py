@@ -24,13 +24,15 @@ class Source:
 
     `values` has a boolean array for `failed` and a float array for each other role present and each extra column.
     All are finite, ages and counts are not negative, counts are whole, and only `entry` and `last_ok` hold NaN.
-    They may share memory with the user's table, so never write to them.
+    They may share memory with the user's table, so never write to them. `kept` marks the table's rows that are here, if
+    any were dropped.
     """
 
     kind: Kind
     values: dict[str, NDArray[Any]]
     columns: dict[str, pd.Series]
     groups: Groups
+    kept: Bools | None = None
 
     def reject(self, bad: Bools, keywords: Sequence[str], problem: str, remedy: str) -> None:
         """Raise the `DataError` that names these columns and the bad rows, if there are any."""
@@ -68,7 +70,7 @@ def read_source(
         values["last_ok"] = np.where(values["failed"], values["last_ok"], np.nan)
     for name, array in values.items():
         _check_range(name, columns[name], array)
-    return Source(kind, values, columns, group_rows(keys, len(values[kind.required[0]])))
+    return Source(kind, values, columns, group_rows(keys, len(values[kind.required[0]])), keep)
 
 
 def check_keywords(keywords: Mapping[str, Any]) -> None:

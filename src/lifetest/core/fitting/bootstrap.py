@@ -1,0 +1,66 @@
+"""Calibrate the signed root by simulating each group's test again, with its own censoring scheme."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from lifetest.core.arrays import Floats, Ints
+from lifetest.core.fitting.likelihood import Likelihood
+from lifetest.core.fitting.model import BATCH, Model, batches, solve
+from lifetest.core.fitting.observations import Observations
+from lifetest.core.fitting.profile import Profile
+from lifetest.core.fitting.questions import Question
+from lifetest.core.fitting.schemes import Repeater
+from lifetest.core.segments import Segments
+from lifetest.core.status import Status
+from lifetest.progress import tracked
+
+_ROWS_AT_ONCE = 500_000
+
+
+@dataclass(frozen=True)
+class Simulation:
+    draws: int = 10_000
+    seed: int = 0
+    progress: bool = False
+
+
+def calibrated_roots(model: Model, question: Question, chances: Floats, simulation: Simulation) -> Floats:
+    """These quantiles of each problem's signed root at the true value, among the draws that have a fit."""
+    assert isinstance(model.evidence, Observations)
+    result = np.full((len(chances), len(question.groups)), np.nan)
+    truth = question.quantity.value(model.theta[:, question.groups])
+    order = np.argsort(question.groups, kind="stable")
+    distinct, sizes = np.unique(question.groups, return_counts=True)
+    asked, several = Segments.from_sizes(sizes), len(distinct) > 1
+    for place in tracked(range(len(distinct)), simulation.progress and several, "bootstrap"):
+        problems, group = order[asked.offsets[place] : asked.offsets[place + 1]], int(distinct[place])
+        repeater = Repeater(model, group)
+        # Every group starts from the seed, so that its numbers do not depend on the others.
+        generator, roots = np.random.default_rng(simulation.seed), []
+        steps = batches(np.arange(simulation.draws), int(np.clip(_ROWS_AT_ONCE // repeater.rows, 1, BATCH)))
+        for draws in tracked(steps, simulation.progress and not several, "bootstrap"):
+            refitted = _refit(model, group, repeater.draw(len(draws), generator))
+            roots.append([_roots(refitted, question, problem, truth[problem]) for problem in problems])
+        drawn = np.concatenate(roots, axis=1)
+        if drawn.shape[1]:
+            result[:, problems] = np.quantile(drawn, chances, axis=1, method="weibull")
+    # An infinite estimate has no distribution to simulate, so the normal one stands.
+    return np.where(np.isfinite(truth), result, special.ndtri(chances)[:, None])
+
+
+def _refit(model: Model, group: int, repeats: Observations) -> Model:
+    """Fit the repeats in the group's own units, so that its questions apply to them unchanged."""
+    same: Ints = np.full(len(repeats.segments), group)
+    centre, scale = model.centre[:, same], model.scale[:, same]
+    likelihood = Likelihood.of(repeats.sample().rescaled(centre, scale), model.dist, len(model.theta), len(same))
+    return Model(repeats, likelihood, centre, scale, model.free, *solve(likelihood, repeats.tally, model.free))
+
+
+def _roots(refitted: Model, question: Question, problem: int, truth: float) -> Floats:
+    solved = np.flatnonzero(refitted.status == Status.OK)
+    if not np.isfinite(truth):
+        return np.zeros(len(solved))
+    repeated = replace(question.take(np.full(len(solved), problem)), groups=solved)
+    return Profile(refitted, repeated).at(np.full(len(solved), truth), np.arange(len(solved)), 1e-6).root

@@ -1,0 +1,126 @@
+"""The posterior under a prior flat in mu, the stress parameters and log sigma."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifetest.core.arrays import Bools, Floats, Ints
+from lifetest.core.fitting import questions
+from lifetest.core.fitting.likelihood import Expansion, tensors
+from lifetest.core.fitting.matrices import Factored, determinant, dot
+from lifetest.core.fitting.model import Model, batches, is_maximum
+from lifetest.core.fitting.newton import maximise
+from lifetest.core.fitting.questions import Question
+from lifetest.progress import tracked
+
+_POINTS_AT_ONCE = 1 << 19
+
+
+class PosteriorPoints(NamedTuple):
+    """`theta` is (parameters, groups, points), and each group's `weights` add to 1.
+
+    The posterior is not `proper` if it does not die away as sigma grows: with no more failures than there are
+    parameters in the location, or with inspections or late entry that leave the shape open.
+    """
+
+    theta: Floats
+    weights: Floats
+    proper: Bools
+
+
+def posterior_points(model: Model, groups: Ints, per_axis: int) -> PosteriorPoints:
+    """A product rule of `per_axis ** model.free` points for each group, which must have a fit.
+
+    The outer axis is log b. For each b the others are centred on their own peak and scaled by its curvature, so the
+    rule follows a funnel-shaped posterior. Seven points an axis are fair, and sixteen are good to four digits.
+    """
+    nodes, log_widths = _rule(per_axis)
+    size, inner = len(model.theta), len(model.theta) - 1
+    if model.shape_known:
+        owners, theta, information = groups, model.theta[:, groups], model.information[..., groups]
+        log_weights = np.zeros(len(groups))
+    else:
+        owners, best = np.repeat(groups, per_axis), model.theta[-1, groups]
+        spread = np.minimum(
+            np.sqrt(model.covariance[-1, -1, groups]) / best, np.log(best / model.floor[groups]) / nodes[-1]
+        )
+        log_shapes = (np.log(best)[:, None] + spread[:, None] * nodes).ravel()
+        start = model.theta[:, owners]
+        start[1:-1] *= np.exp(log_shapes) / start[-1]
+        peak = model.maximise(owners, start, [(questions.shape(model, owners).quantity, log_shapes)], 1e-6)
+        theta, information = peak.theta, peak.information
+        # The prior's density in (intercept, slopes, log b) is b to the minus their number.
+        log_weights = np.tile(log_widths, len(groups)) - inner * log_shapes
+    factors = Factored(information[:inner, :inner])
+    # With the intercept first, the slopes take their marginal spread and it takes its spread given them.
+    grid = np.indices((per_axis,) * inner).reshape(inner, -1)
+    moves = np.stack([factors.backward(np.eye(inner)[:, k, None] / np.sqrt(factors.pivots[k])) for k in range(inner)])
+    points = np.repeat(theta[..., None], grid.shape[1], axis=2)
+    points[:inner] += np.einsum("kin,kp->inp", moves, nodes[grid])
+    loglik = model.likelihood.value(points.reshape(size, -1), np.repeat(owners, grid.shape[1])).reshape(len(owners), -1)
+    log_weights = (
+        (log_weights - np.log(factors.pivots).sum(axis=0) / 2)[:, None] + log_widths[grid].sum(axis=0) + loglik
+    )
+    log_weights = np.nan_to_num(log_weights, nan=-np.inf).reshape(len(groups), -1)
+    weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+    weights /= weights.sum(axis=1, keepdims=True)
+    proper = np.isfinite(weights).all(axis=1)
+    if not model.shape_known:
+        density = weights.reshape(len(groups), per_axis, -1).sum(axis=2) / np.exp(log_widths)
+        exact_only = (model.tally.inspected + model.tally.late)[groups] == 0
+        proper &= np.where(exact_only, model.tally.failures[groups] > inner, density[:, 0] < 0.02 * density.max(axis=1))
+    return PosteriorPoints(np.nan_to_num(points).reshape(size, len(groups), -1), weights, proper)
+
+
+def quadrature_mean(model: Model, question: Question, progress: bool = False) -> Floats:
+    """E[R] for each problem, or NaN where the posterior is improper."""
+    means, most = np.empty(len(question.groups)), {1: 96, 2: 48, 3: 24, 4: 14, 5: 9}.get(model.free, 6)
+    # Many failures make the posterior near normal, and each point dear.
+    wanted = np.where(model.tally.failures[question.groups] < 2000, most, min(most, 13 if model.free < 3 else 9))
+    for per_axis in np.unique(wanted).tolist():
+        problems = np.flatnonzero(wanted == per_axis)
+        problems = problems[np.argsort(question.groups[problems], kind="stable")]
+        for batch in tracked(
+            batches(problems, max(_POINTS_AT_ONCE // per_axis**model.free, 1)), progress, "integrating"
+        ):
+            groups, places = np.unique(question.groups[batch], return_inverse=True)
+            theta, weights, proper = posterior_points(model, groups, per_axis)
+            surviving = question.answer(np.einsum("in,inp->np", question.quantity.row[:, batch], theta[:, places]))
+            means[batch] = np.where(proper[places], (surviving * weights[places]).sum(axis=1), np.nan)
+    return np.minimum(means, 1)
+
+
+def laplace_mean(model: Model, question: Question, power: Floats | None) -> Floats:
+    """Tierney and Kadane's E[R], in (R or eq 6 with this power, the stress parameters, log sigma). NaN with no mode."""
+    dist, row, groups, free = model.dist, question.quantity.row, question.groups, model.free
+    shape_free = not model.shape_known
+
+    def log_stretch(u: Floats, which: Ints, extra: float) -> tuple[Floats, ...]:
+        """log |du/dφ|, plus `extra` × log R."""
+        lives, deaths = (0.0, 0.0) if power is None else (1 - power[which], 1 + power[which])
+        kernels = zip(dist.survival(u), dist.cdf(u), dist.density(u), strict=True)
+        return tuple((lives + extra) * s + deaths * c - f for s, c, f in kernels)
+
+    def log_integral(extra: float) -> Floats:
+        def objective(theta: Floats, which: Ints) -> Expansion:
+            value, score, information = model.likelihood.expand(theta, groups[which])
+            added = tensors(log_stretch(dot(row[:, which], theta), which, extra), row[:, which])
+            if shape_free:  # A prior flat in mu has density 1/b in u.
+                value -= np.log(theta[-1])
+                score[-1] -= 1 / theta[-1]
+                information[-1, -1] -= theta[-1] ** -2.0
+            return value + added[0], score + added[1], information - added[2]
+
+        top = maximise(objective, model.theta[:, groups], free, model.floor[groups])
+        stretch = log_stretch(dot(row, top.theta), np.arange(len(groups)), 0)[0] + (free - 1) * np.log(top.theta[-1])
+        return np.where(
+            is_maximum(top), top.loglik - stretch - np.log(determinant(top.information[:free, :free])) / 2, np.nan
+        )
+
+    return np.minimum(np.exp(log_integral(1) - log_integral(0)), 1)
+
+
+def _rule(points: int) -> tuple[Floats, Floats]:
+    """The trapezoid rule, stretched towards the tails: nodes in standard deviations, and the logs of their widths."""
+    even = np.linspace(-1, 1, points) * min(0.55 * (points - 1), 4.5 + 0.6 * np.sqrt(points), 8)
+    return 3 * np.sinh(even / 3), np.log(np.cosh(even / 3))

@@ -1,0 +1,131 @@
+"""The quantities that the verbs ask for, in each group's own units, and the way back to the user's."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifetest.core.arrays import Bools, Floats, Ints
+from lifetest.core.fitting.distributions import EXTREME, Distribution
+from lifetest.core.fitting.model import Model
+from lifetest.core.fitting.quantities import LogFurtherHazard, LogHazard, LogLife, LogMean, LogShape, Quantity
+
+_LOG_HUGE = 700.0
+_LOG_CUMULATIVE = np.array([-38.0, 6.6])
+"""Outside these log cumulative hazards, a reliability is 1 or 0 to the last digit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """The stresses of each problem: the free terms' covariates, and the known part of log life."""
+
+    covariates: Floats
+    offset: Floats
+
+    def take(self, which: Ints) -> "Conditions":
+        return Conditions(self.covariates[:, which], self.offset[which])
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """The answer is `shift + gain × ψ`, then its `exp` if `logged`, or its survival function under `survival`.
+
+    A bound that reaches `low` or `high` in ψ is open. Where `certain` is not NaN, it is ψ whatever the data.
+    """
+
+    quantity: Quantity
+    groups: Ints
+    shift: Floats
+    gain: Floats
+    low: Floats
+    high: Floats
+    certain: Floats
+    logged: bool = True
+    survival: Distribution | None = None
+
+    def take(self, which: Ints | Bools) -> "Question":
+        arrays = {name: getattr(self, name)[which] for name in ("groups", "shift", "gain", "low", "high", "certain")}
+        return replace(self, quantity=self.quantity.take(which), **arrays)
+
+    @property
+    def rising(self) -> bool:
+        """Whether the answer rises with ψ."""
+        return self.survival is None and bool((self.gain > 0).all())
+
+    def answer(self, value: Floats) -> Floats:
+        if self.survival is not None:
+            return np.exp(self.survival.survival(np.clip(value, -1e100, 1e100))[0])
+        return np.exp(self.shift + self.gain * value) if self.logged else self.shift + self.gain * value
+
+    def slope(self, value: Floats) -> Floats:
+        """The size of the answer's derivative in ψ."""
+        if self.survival is not None:
+            return np.exp(self.survival.density(value)[0])
+        return np.abs(self.gain) * (self.answer(value) if self.logged else 1)
+
+
+def reliability(model: Model, groups: Ints, at: Conditions, time: Floats, given: float = 0.0) -> Question:
+    ages = np.full_like(time, given) if given else np.where(time > 0, time, 1)
+    row, zeros = model.row(groups, at.covariates, np.log(ages) - at.offset), np.zeros(len(groups))
+    if given:
+        quantity: Quantity = LogFurtherHazard(
+            model.dist, row, np.log1p((time - given) / given) / model.scale[-1, groups]
+        )
+    else:
+        quantity = Quantity(model.dist, row, zeros)
+    survival = EXTREME if given else model.dist
+    low, high = survival.reaching(_LOG_CUMULATIVE)
+    certain = np.where(time == given, -np.inf, np.nan)
+    return Question(quantity, groups, zeros, zeros + 1, zeros + low, zeros + high, certain, survival=survival)
+
+
+def quantile(model: Model, groups: Ints, at: Conditions, p: Floats) -> Question:
+    return life(model, groups, at, model.dist.quantile(p))
+
+
+def life(model: Model, groups: Ints, at: Conditions, z: Floats, logged: bool = True) -> Question:
+    """The age at which the standardised log life is `z`, or without `logged` its log."""
+    row = model.row(groups, at.covariates, model.centre[-1, groups])
+    shift = model.centre[-1, groups] + at.offset
+    return _question(LogLife(model.dist, row, z), groups, shift, model.scale[-1, groups], logged)
+
+
+def mean(model: Model, groups: Ints, at: Conditions) -> Question:
+    middle, scale = life(model, groups, at, np.zeros(len(groups))), model.scale[-1, groups]
+    question = replace(middle, quantity=LogMean(model.dist, middle.quantity.row, scale))
+    if model.dist.largest_sigma == np.inf:
+        return question
+    if model.shape_known:
+        return replace(question, certain=np.where(scale >= model.dist.largest_sigma, np.inf, np.nan))
+    # The mean grows only as -log(1 - sigma), so floats cannot follow it much further than this.
+    return replace(question, high=np.fmin(question.high, middle.quantity.value(model.theta[:, groups]) + 20 / scale))
+
+
+def hazard(model: Model, groups: Ints, at: Conditions, time: Floats) -> Question:
+    row, ones = model.row(groups, at.covariates, np.log(time) - at.offset), np.ones(len(groups))
+    return _question(LogHazard(model.dist, row, ones), groups, -np.log(time * model.scale[-1, groups]), ones, True)
+
+
+def stress_effect(model: Model, groups: Ints, change: Conditions, logged: bool = True) -> Question:
+    """The factor on life from this change in the conditions, or without `logged` its log."""
+    zeros = np.zeros(len(groups))
+    row = np.vstack([zeros, change.covariates / model.scale[:-1, groups], zeros])
+    length = np.abs(row).max(axis=0)
+    length, known = np.where(length > 0, length, 1), length == 0
+    question = _question(
+        LogLife(model.dist, row / length, zeros), groups, change.offset, length * model.scale[-1, groups], logged
+    )
+    return replace(question, certain=np.where(known, 0.0, np.nan))
+
+
+def shape(model: Model, groups: Ints, power: float = 1.0) -> Question:
+    """The shape, or with `power=-1` sigma."""
+    zeros = np.zeros(len(groups))
+    quantity = LogShape(model.dist, np.zeros((len(model.theta), len(groups))), zeros)
+    certain = zeros if model.shape_known else zeros + np.nan
+    shift, low = -power * np.log(model.scale[-1, groups]), np.log(10 * model.floor[groups])
+    return Question(quantity, groups, shift, zeros + power, low, zeros + 30, certain)
+
+
+def _question(quantity: Quantity, groups: Ints, shift: Floats, gain: Floats, logged: bool) -> Question:
+    low, high = ((end - shift) / gain if logged else np.full_like(gain, end * 1e4) for end in (-_LOG_HUGE, _LOG_HUGE))
+    return Question(quantity, groups, shift, gain, low, high, np.full(len(groups), np.nan), logged)

@@ -1,0 +1,71 @@
+"""The relative likelihood at points that fix some parameters, maximised over the rest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lifetest.core.arrays import Floats, Ints
+from lifetest.core.fitting.distributions import SmallestExtreme
+from lifetest.core.fitting.likelihood import log_exposure
+from lifetest.core.fitting.matrices import apply, dot, outer
+from lifetest.core.fitting.model import Model
+from lifetest.core.fitting.newton import Held
+from lifetest.core.fitting.quantities import LogShape
+from lifetest.core.fitting.questions import Question
+
+
+def held_at(question: Question, answers: Floats) -> tuple[Question, Floats]:
+    """The question with the ψ that gives these answers."""
+    if question.survival is not None:
+        return question, question.survival.reaching(np.log(-np.log(answers)))
+    return question, ((np.log(answers) if question.logged else answers) - question.shift) / question.gain
+
+
+def log_relative_likelihood(model: Model, groups: Ints, fixed: Sequence[tuple[Question, Floats]]) -> Floats:
+    """`fixed` lists the shape, then stress parameters, then one location, each if it is held. The groups have fits."""
+    possible = np.all([np.isfinite(value) for _, value in fixed], axis=0)  # A reliability of 0 or 1 is not.
+    held = [(question.quantity.take(possible), value[possible]) for question, value in fixed]
+    groups, result = groups[possible], np.full(len(groups), -np.inf)
+    if len(held) == model.free:
+        theta = model.theta[:, groups]
+        for quantity, value in held:
+            theta = quantity.hold(theta, value)
+        loglik = _loglik(model, theta, groups)
+    else:
+        peak = model.maximise(groups, _start(model, groups, held), held)
+        loglik = peak.loglik + peak.gain * peak.converged
+    result[possible] = np.minimum(np.nan_to_num(loglik, nan=-np.inf, neginf=-np.inf) - model.peak[groups], 0)
+    return result
+
+
+def _start(model: Model, groups: Ints, held: Held) -> Floats:
+    """The constrained maximum of the normal approximation, taking in one constraint at a time."""
+    theta, covariance = model.theta[:, groups], model.covariance[..., groups]
+    for quantity, value in held:
+        if isinstance(quantity, LogShape):
+            gradient, missed = quantity.axis(theta), np.exp(value) - theta[-1]
+        else:
+            moved = quantity.hold(theta, value)
+            gradient = quantity.gradient(moved)
+            missed = dot(gradient, moved - theta)
+        direction = apply(covariance, gradient)
+        move = direction * missed / dot(gradient, direction)
+        theta = theta + np.nan_to_num(move / np.maximum(-move[-1] / theta[-1] / 0.99, 1))
+        covariance = covariance - outer(direction, direction / dot(gradient, direction))
+    return theta
+
+
+def _loglik(model: Model, theta: Floats, groups: Ints) -> Floats:
+    """A Weibull's intercept only scales Σ exp(z), so neighbours that differ in nothing else share one pass."""
+    likelihood, loglik = model.likelihood, np.empty(len(groups))
+    shared = (model.tally.inspected[groups] == 0) & isinstance(model.dist, SmallestExtreme)
+    loglik[~shared] = likelihood.value(theta[:, ~shared], groups[~shared])
+    theta, groups = theta[:, shared], groups[shared]
+    fresh = np.ones(len(groups), bool)
+    fresh[1:] = (theta[1:, 1:] != theta[1:, :-1]).any(axis=0) | (groups[1:] != groups[:-1])
+    base = theta[:, fresh]
+    base[0] = 0
+    exposure = log_exposure(likelihood.sample, base, groups[fresh])[np.cumsum(fresh) - 1]
+    exact = likelihood.exact_sums[:, groups]
+    loglik[shared] = dot(exact, theta) + exact[0] * np.log(theta[-1]) - np.exp(theta[0] + exposure)
+    return loglik

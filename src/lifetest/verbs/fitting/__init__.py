@@ -1,0 +1,1 @@
+"""`fit`, `compare`, and the methods of the `Fit` that they make."""

@@ -1,0 +1,59 @@
+"""The methods of a `Fit` that describe and test it as a whole."""
+
+import numpy as np
+import pandas as pd
+
+from lifetest.core.arrays import quiet
+from lifetest.core.fitting.checks import model_checks
+from lifetest.core.status import Status
+from lifetest.tables.results import result_table
+from lifetest.verbs.fitting.fitted import Fitted, Grid
+
+_CHECK_ADVICE = {
+    Status.NO_MAXIMUM: "with a free scale at each level, the shape has no estimate. It takes two failures at one level."
+}
+
+
+@quiet
+def summary(self: Fitted) -> pd.DataFrame:
+    """A row a group. Log life is `mu` + the stress terms + `sigma` × error; `shape` is 1/sigma and `scale` exp(mu).
+
+    Examples:
+        >>> lt.datasets.load("generator_fans").lifetest.fit("weibull").summary().round(2)
+           units  failures     mu  sigma  shape     scale  loglik     aic status
+        0     70        12  10.18   0.94   1.06  26296.85 -135.15  274.31     ok
+    """
+    model = self._model
+    mu, sigma, slopes, loglik = model.mu, model.sigma, iter(model.slopes), model.loglik
+    if model.shape_known:
+        sigma = model.scale[-1].copy()
+    columns = {"units": model.tally.units, "failures": model.tally.failures}
+    columns = {name: counts.astype(np.int64) for name, counts in columns.items()}
+    columns |= {"mu": mu, "sigma": sigma, "shape": 1 / sigma, "scale": np.exp(mu)}
+    for term in self._stress.terms:
+        columns[term._name] = next(slopes) if term._known is None else np.full(len(mu), float(term._known))
+    return result_table(self._keys, columns | {"loglik": loglik, "aic": model.aic, "status": model.status})
+
+
+@quiet
+def check(self: Fitted) -> pd.DataFrame:
+    """Likelihood-ratio tests of one shape for all stress levels, and of the stress model. A small `p_value` rejects.
+
+    Both are against a free scale at each level with one shape. With no degrees of freedom, `p_value` is NaN.
+
+    Examples:
+        >>> fit = lt.datasets.load("insulating_fluid_subset").lifetest.fit("weibull", [lt.Power("kv")])
+        >>> fit.check().round(2)
+                      statistic   df  p_value status
+        test
+        common_shape       4.13  3.0     0.25     ok
+        stress_model       2.62  2.0     0.27     ok
+    """
+    if not self._stress.terms:
+        raise ValueError(
+            "check() compares stress levels, so it needs a fit with stress terms. To choose a distribution, use "
+            "compare()."
+        )
+    self._observations("check()")
+    grid = Grid(self, None, {"test": ["common_shape", "stress_model"]}, stressed=False)
+    return grid.table(model_checks(self._model)._asdict(), _CHECK_ADVICE)

@@ -1,0 +1,147 @@
+"""The methods of a `Fit` that follow Achcar and Fogo: normality, the t-plot, and the posterior mean."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from lifetest.arguments import Numbers, asked_values, check_choice, number
+from lifetest.core.arrays import Floats, quiet
+from lifetest.core.fitting import questions
+from lifetest.core.fitting.normality import guerrero_johnson, joint_normality, profile_normality
+from lifetest.core.fitting.posterior import laplace_mean, quadrature_mean
+from lifetest.core.fitting.questions import Question
+from lifetest.core.status import Status
+from lifetest.tables.stresses import At
+from lifetest.verbs.fitting.fitted import Cells, Fitted, Grid
+from lifetest.verbs.fitting.intervals import reliability
+from lifetest.verbs.fitting.surfaces import labelled, surface_values
+
+_POSTERIOR_ADVICE = {
+    Status.NO_MAXIMUM: "the posterior is improper, or has no mode on this scale. It takes more failures than the "
+    "location has parameters; fixing shape= helps, and so may method='quadrature'."
+}
+
+
+@quiet
+def normality(
+    self: Fitted, time: Numbers, at: At | None = None, measure: Literal["joint", "profile"] = "joint"
+) -> pd.DataFrame:
+    """How far the likelihood of R is from normal, the best Guerrero-Johnson `power`, and how far it is then.
+
+    `"joint"` is the paper's eq 10, and `"profile"` its eq 9 on the profile likelihood.
+
+    Examples:
+        >>> fit = lt.datasets.load("power_rule_test").lifetest.fit("exponential", [lt.Power("stress")])
+        >>> fit.normality([10, 400], at={"stress": 10}).iloc[:, :4].round(4)
+                      estimate  nonnormality   power  nonnormality_after
+        stress time
+        10.0   10.0     0.8817        0.8589 -0.1431              0.0013
+               400.0    0.0065       35.5343  0.1486              0.0013
+    """
+    check_choice("measure", measure, ("joint", "profile"))
+    grid, model = _time_grid(self, time, at), self._model
+    numbers = np.full((4, len(grid)), np.nan)
+    for cells in grid.batches(model.status == Status.OK):
+        question = _ask(grid, cells)
+        estimate = question.answer(question.quantity.value(model.theta[:, cells.groups]))
+        numbers[:, cells.places] = (
+            estimate,
+            *(joint_normality if measure == "joint" else profile_normality)(model, question),
+        )
+    names = ("estimate", "nonnormality", "power", "nonnormality_after")
+    return grid.table(dict(zip(names, numbers, strict=True)) | {"status": grid.statuses()}, {})
+
+
+@quiet
+def profile(
+    self: Fitted, time: Numbers, at: At | None = None, grid: Numbers | None = None, power: float | None = None
+) -> xr.Dataset:
+    """The profile likelihood of the reliability at `time`, over the values in `grid`.
+
+    `signed_root` (eq 14) rises with R, and is a straight line in `transformed` (eq 7) if the `power` has made the
+    likelihood normal. The power defaults to the best one by `normality(measure="profile")`.
+
+    Examples:
+        >>> fit = lt.datasets.load("generator_fans").lifetest.fit("weibull")
+        >>> fit.profile(8000, grid=[0.6, 0.75, 0.9]).to_dataframe().round(3)
+                       time  relative_likelihood  signed_root  transformed
+        reliability
+        0.60         8000.0                0.100       -2.145        0.054
+        0.75         8000.0                0.999       -0.046        0.140
+        0.90         8000.0                0.016        2.883        0.261
+    """
+    asked, model = _time_grid(self, time, at), self._model
+    values = _likely_reliabilities(self, time, at) if grid is None else asked_values("grid", grid, low=0, high=1)
+    full, log_likelihood = surface_values(self, {"reliability": values}, time, at)
+    estimate, powers = np.full((2, len(asked), 1), np.nan)
+    for cells in asked.batches(model.status == Status.OK):
+        question = _ask(asked, cells)
+        estimate[cells.places, 0] = question.answer(question.quantity.value(model.theta[:, cells.groups]))
+        powers[cells.places, 0] = profile_normality(model, question).power if power is None else number("power", power)
+    log_likelihood = log_likelihood.reshape(len(asked), -1)
+    curves = {
+        "relative_likelihood": np.exp(log_likelihood),
+        "signed_root": np.sign(values - estimate) * np.sqrt(-2 * log_likelihood),
+        "transformed": guerrero_johnson(special.logit(values), powers),
+    }
+    return xr.Dataset({name: labelled(full, curve, name, time, at) for name, curve in curves.items()})
+
+
+@quiet
+def posterior_mean(
+    self: Fitted,
+    time: Numbers,
+    at: At | None = None,
+    method: Literal["quadrature", "laplace"] = "quadrature",
+    power: float | Literal["best"] | None = None,
+    *,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """E[R] at each age in `time`, under a prior flat in `mu`, the stress parameters and log `sigma`.
+
+    `"laplace"` is Tierney and Kadane's approximation, in R itself or, with a `power`, in eq 7.
+
+    Examples:
+        >>> fit = lt.datasets.load("generator_fans").lifetest.fit("weibull")
+        >>> fit.posterior_mean(8000).round(3)
+                estimate status      method
+        time
+        8000.0     0.762     ok  quadrature
+    """
+    check_choice("method", method, ("quadrature", "laplace"))
+    if power is not None and method != "laplace":
+        raise ValueError("power= changes only Laplace's approximation. Pass method='laplace', or leave it out.")
+    chosen = None if power is None or power == "best" else number("power", power)
+    grid, model = _time_grid(self, time, at, from_new=True), self._model
+    estimate, status = np.full(len(grid), np.nan), grid.statuses()
+    for cells in grid.batches(model.status == Status.OK, progress):
+        question = _ask(grid, cells)
+        if method == "quadrature":
+            found = quadrature_mean(model, question, progress)
+        elif power == "best":
+            found = laplace_mean(model, question, profile_normality(model, question).power)
+        else:
+            found = laplace_mean(model, question, None if chosen is None else np.full(len(cells.groups), chosen))
+        estimate[cells.places] = np.where(np.isnan(question.certain), found, 1)
+    status[(status == Status.OK) & np.isnan(estimate)] = Status.NO_MAXIMUM
+    return grid.table({"estimate": estimate, "status": status, "method": method}, _POSTERIOR_ADVICE)
+
+
+def _time_grid(fit: Fitted, time: Numbers, at: At | None, *, from_new: bool = False) -> Grid:
+    return Grid(fit, at, {"time": asked_values("time", time, low=0, ends=from_new)})
+
+
+def _ask(grid: Grid, cells: Cells) -> Question:
+    return questions.reliability(
+        grid.fit._model, cells.groups, grid.conditions(cells), grid.values("time", cells.entries)
+    )
+
+
+def _likely_reliabilities(fit: Fitted, time: Numbers, at: At | None) -> Floats:
+    """Even steps in log odds, across every group's 99.9% interval."""
+    bounds = reliability(fit, time, at, level=0.999, method="likelihood")[["lower", "upper"]].dropna().to_numpy()
+    low, high = np.clip(special.logit([bounds.min(), bounds.max()]), [-36, -30], [20, 26]) if bounds.size else (-6, 6)
+    return special.expit(np.linspace(low, high, 201))
