@@ -1,0 +1,46 @@
+"""The `lifetest` command. It forwards flags to the verbs and prints what they return."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from lifetest.cli.flags import Flags, UsageError
+from lifetest.cli.loading import Input
+from lifetest.cli.messages import Messenger
+from lifetest.cli.output import Output
+from lifetest.cli.parser import COMMANDS, parse
+from lifetest.errors import LifetestWarning
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 0, 1 for a fault in the data or a value, 2 for one in the flags."""
+    messenger = Messenger()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", LifetestWarning)
+            warnings.showwarning = messenger.warning
+            command, flags = parse(sys.argv[1:] if argv is None else argv)
+            messenger.flags = flags.known
+            _run(command, flags)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:
+        # The reader has all that it wants. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        messenger.error(error)
+        return 2 if isinstance(error, UsageError) else 1
+    return 0
+
+
+def _run(command: str, flags: Flags) -> None:
+    source = Input.from_flags(flags)
+    analysis = COMMANDS[command].choose(flags, source)
+    output = Output.from_flags(flags, source.file, analysis)
+    flags.refuse_unused(analysis.name, analysis.hint)
+    output.deliver(analysis.run(source.load(analysis.numbers)), source.remark())

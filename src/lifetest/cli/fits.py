@@ -1,0 +1,138 @@
+"""`lifetest fit`: life distributions and stress models."""
+
+from typing import Any
+
+import lifetest as lt
+from lifetest.cli.analysis import Analysis, Answer, bounds_phrase, call
+from lifetest.cli.flags import (
+    Flags,
+    UsageError,
+    add_bounds,
+    add_simulation,
+    names,
+    number,
+    number_or_name,
+    numbers,
+    several,
+    spelt,
+    stress_levels,
+)
+from lifetest.cli.loading import Input
+
+SUMMARY = "a Weibull or other life distribution, with or without stresses"
+ROLES = ()
+EXAMPLES = """\
+lifetest fit returns.csv --by part
+lifetest fit returns.csv --by part --quantile 0.1 --side lower --plot weibull.png
+lifetest fit oven.csv --dist lognormal --arrhenius temp_c --temp-unit C --reliability 20000 --at temp_c=40,55"""
+
+_TERMS = {
+    "power": "life ∝ stress^-VALUE",
+    "arrhenius": "a temperature, with activation energy VALUE in eV",
+    "eyring": "the same, divided by the temperature",
+    "linear": "life ∝ exp(VALUE × stress)",
+}
+_BOUNDS = ("level", "side", "method", "draws", "seed")
+# For each method of a fit: what to call its result, and the flags that it takes.
+_QUESTIONS = {
+    "quantile": ("life quantiles", ("at", *_BOUNDS)),
+    "reliability": ("reliability", ("at", "given", *_BOUNDS)),
+    "hazard": ("hazard", ("at", *_BOUNDS)),
+    "mean": ("mean life", ("at", *_BOUNDS)),
+    "acceleration": ("acceleration factors", ("at", "versus", *_BOUNDS)),
+    "parameters": ("parameters", _BOUNDS),
+    "check": ("tests of the model", ()),
+    "summary": ("summary", ()),
+}
+_HINT = "Bounds and --at go with a question, such as --quantile, --reliability or --mean."
+
+
+def add_flags(parser: Any) -> None:
+    model = parser.add_argument_group("model", "A stress term is COLUMN, or COLUMN=VALUE to fix its parameter.")
+    model.add_argument("--dist", metavar="NAME", help="weibull (default), exponential, lognormal or loglogistic")
+    model.add_argument("--shape", type=number, help="fix the shape (Weibayes)")
+    for term, meaning in _TERMS.items():
+        model.add_argument(spelt(term), action="append", metavar="TERM", help=meaning)
+    model.add_argument("--temp-unit", type=str.upper, choices=["C", "K", "F"], help="unit of the temperatures")
+    model.add_argument("--terminated", choices=["time", "failure"], help="how the test ended (default: from the data)")
+
+    group = parser.add_argument_group("question", "One of these; without any, a summary of each group's fit.")
+    question = group.add_mutually_exclusive_group()
+    question.add_argument("--quantile", **several(numbers, "P"), help="age by which this share fails; 0.1 is B10")
+    question.add_argument("--reliability", **several(numbers, "AGE"), help="probability of surviving to these ages")
+    question.add_argument("--hazard", **several(numbers, "AGE"), help="failure rate at these ages")
+    question.add_argument("--mean", action="store_true", help="mean life")
+    question.add_argument("--acceleration", action="store_true", help="life at --versus over life at --at")
+    question.add_argument("--parameters", action="store_true", help="the parameters, with bounds")
+    question.add_argument("--check", action="store_true", help="test for a common shape, and the stress model")
+    question.add_argument("--compare", **several(names, "NAME") | {"nargs": "*"}, help="rank distributions by AIC")
+
+    asked = parser.add_argument_group("details of the question")
+    asked.add_argument("--at", **several(stress_levels, "COLUMN=V,V"), help="the stresses to answer for")
+    asked.add_argument("--versus", **several(stress_levels, "COLUMN=V"), help="the stresses to compare with")
+    asked.add_argument("--given", type=number, metavar="AGE", help="an age already survived")
+    add_bounds(asked)
+    asked.add_argument(
+        "--method",
+        metavar="NAME",
+        help="bounds: auto (default), wald, wald-raw, guerrero-johnson, likelihood, modified, exact or bootstrap",
+    )
+    add_simulation(asked)
+
+
+def choose(flags: Flags, source: Input) -> Analysis:
+    terms = _stress_terms(flags)
+    stress, stress_columns = list(terms.values()), list(terms)
+    if "compare" in flags:
+        dists = flags.get("compare") or None
+
+        def compare(table: Any) -> Answer:
+            result = call(source.aged(table).lifetest.compare, dists, stress, **source.columns())
+            return Answer(result, "Distributions ranked by AIC")
+
+        return Analysis("--compare", compare, stress_columns, has_picture=False)
+
+    dist, model = flags.get("dist", "weibull").lower(), flags.take("shape", "terminated")
+    question = next((name for name in _QUESTIONS if name in flags), "summary")
+    name, takes = _QUESTIONS[question]
+    asked = [values] if isinstance(values := flags.get(question), list) else []
+    options = flags.take(*takes)
+    if question == "acceleration":
+        flags.need("--acceleration", "at", "versus")
+    options |= {flag: _by_column(options[flag], flag, stress_columns) for flag in ("at", "versus") if flag in options}
+
+    def run(table: Any) -> Answer:
+        fit = call(source.aged(table).lifetest.fit, dist, stress, **model, **source.columns())
+        return Answer(
+            call(getattr(fit, question), *asked, **options),
+            f"{dist.capitalize()} fit: {name}" + (f", with {bounds_phrase(options)}" if takes else ""),
+            lambda result, ax: fit.plot.probability(ax=ax),
+        )
+
+    return Analysis(f"a fit's {name}", run, stress_columns, "" if takes else _HINT)
+
+
+def _stress_terms(flags: Flags) -> dict[str, Any]:
+    """Each stress column, and its term."""
+    terms = {}
+    for kind in _TERMS:
+        for text in flags.get(kind, ()):
+            column, _, value = text.rpartition("=") if "=" in text else (text, "", "")
+            fixed = number_or_name(value) if "=" in text else None
+            if isinstance(fixed, str) or column in terms:
+                raise UsageError(f"Write {spelt(kind)} COLUMN or {spelt(kind)} COLUMN=NUMBER, once for each column.")
+            term = getattr(lt, kind.capitalize())
+            if kind in ("arrhenius", "eyring"):
+                terms[column] = term(column, unit=flags.need(spelt(kind), "temp_unit")["temp_unit"], energy=fixed)
+            else:
+                terms[column] = term(column, fixed)
+    return terms
+
+
+def _by_column(pairs: list[tuple[str, list[float]]], flag: str, columns: list[str]) -> dict[str, Any]:
+    if not columns:
+        raise UsageError(f"{spelt(flag)} needs a stress term: --power, --arrhenius, --eyring or --linear.")
+    spellings, levels = {column.casefold(): column for column in columns}, dict[str, list[float]]()
+    for column, values in pairs:
+        levels.setdefault(spellings.get(column.casefold(), column), []).extend(values)
+    return {column: values[0] if len(values) == 1 else values for column, values in levels.items()}

@@ -1,0 +1,98 @@
+"""`lifetest forecast`: the failures to come, and the stock that covers them."""
+
+from typing import Any
+
+import pandas as pd
+
+from lifetest.cli.analysis import Analysis, Answer, bounds_phrase, call, computed
+from lifetest.cli.flags import Flags, UsageError, add_bounds, number, number_or_name, numbers, several
+from lifetest.cli.loading import Input
+from lifetest.errors import DataError, warn
+from lifetest.tables.columns import select
+from lifetest.tables.values import as_numbers
+
+SUMMARY = "how many units will fail, and how many spares to stock"
+ROLES = ()
+EXAMPLES = """\
+lifetest forecast returns.csv --by part --horizon 365 --output spares.xlsx
+lifetest forecast returns.csv --by part --horizon 90 --start installed --failure failed_on --as-of 2026-06-30 \\
+    --backtest --drift best"""
+
+
+def add_flags(parser: Any) -> None:
+    group = parser.add_argument_group("analysis")
+    group.add_argument("--horizon", **several(numbers, "T"), help="how far ahead, in the unit of the ages (required)")
+    add_bounds(group, sides=False)
+    group.add_argument("--replace", action="store_true", help="units that fail are renewed, and may fail again")
+    group.add_argument(
+        "--usage", type=number_or_name, metavar="COLUMN", help="age gained per unit of horizon; 0 for a retired unit"
+    )
+    group.add_argument(
+        "--drift",
+        type=number_or_name,
+        metavar="SD",
+        help="how far the future hazard may differ from the past, or 'best' to learn that from the dates",
+    )
+    group.add_argument("--backtest", action="store_true", help="replay the forecast from earlier dates")
+    group.add_argument("--windows", type=number, metavar="N", help="horizons to go back, for --backtest or 'best'")
+
+
+def choose(flags: Flags, source: Input) -> Analysis:
+    horizons, drift = flags.need("A forecast", "horizon")["horizon"], flags.get("drift", 0.0)
+    horizon, level = horizons[0] if len(horizons) == 1 else horizons, flags.take("level")
+    if isinstance(drift, str) and drift != "best":
+        raise UsageError(f"--drift takes a number or 'best', not {drift!r}.")
+    replay = level
+    if flags.get("backtest") or drift == "best":
+        purpose = "--backtest" if "backtest" in flags else "--drift best"
+        flags.need(purpose, "start", "failure", "as_of")
+        if len(horizons) > 1 or "usage" in flags:
+            raise UsageError(f"{purpose} replays the calendar, so it takes one --horizon and no --usage.")
+        replay = level | flags.take("windows")
+
+    def backtest(table: Any) -> pd.DataFrame:
+        columns = source.columns() | source.date_keywords()
+        return computed(call(table.lifetest.backtest, horizon, drift=drift, **replay, **columns))
+
+    if "backtest" in flags:
+        return Analysis("a backtest", lambda table: _backtest_answer(backtest(table), level))
+    options = level | flags.take("replace")
+    usage = flags.get("usage")
+
+    def run(table: Any) -> Answer:
+        if source.mode and not source.dates and usage is None:
+            warn("Units that failed in other modes count as still working. Give them 0 in a --usage column.")
+        used = _best_drift(backtest(table)) if drift == "best" else drift
+        columns = source.columns() | {"usage": _usage(source, usage)}
+        result = call(source.aged(table).lifetest.forecast, horizon, drift=used, **options, **columns)
+        ahead = f" in the next {horizon:g}" if len(horizons) == 1 else ""
+        drifting = f", at a drift of {used:.3g}" if drift else ""
+        return Answer(result, f"Failures{ahead}, with {bounds_phrase(level)} and spares{drifting}")
+
+    return Analysis("a forecast", run, [usage], "It goes with --backtest or --drift best.")
+
+
+def _backtest_answer(result: pd.DataFrame, level: dict[str, float]) -> Answer:
+    covered = result["covered"]
+    return Answer(result, f"Backtest: {covered.sum():,} of {covered.count():,} {bounds_phrase(level)} held")
+
+
+def _best_drift(replays: pd.DataFrame) -> float:
+    if replays["drift"].isna().all():
+        raise DataError("--drift best found no past window to learn from. Use fewer --windows, or give a number.")
+    return float(replays["drift"].max())
+
+
+def _usage(source: Input, usage: float | str | None) -> Any:
+    """What `forecast` takes as `usage`, with 0 for the units that the dates show to have been removed."""
+    dates = source.date_keywords() if source.dates else {}
+    if "removal" not in dates:
+        return usage
+
+    def rates(table: pd.DataFrame) -> pd.Series:
+        removals = {"start": dates["start"], "failure": dates["removal"], "as_of": dates["as_of"], "unit": "D"}
+        gone = table.lifetest.from_dates(**removals)["failed"]
+        given = as_numbers("usage", select(table, "usage", usage)) if isinstance(usage, str) else usage
+        return pd.Series(1.0 if given is None else given, index=table.index, dtype=float).mask(gone, 0.0)
+
+    return rates

@@ -1,0 +1,68 @@
+"""`lifetest table`: life tables and survival curves that assume no distribution."""
+
+from typing import Any
+
+from lifetest.cli.analysis import Analysis, Answer, bounds_phrase, call
+from lifetest.cli.flags import Flags, add_bounds, add_simulation, names, number, numbers, several
+from lifetest.cli.loading import Input
+from lifetest.cli.priors import FOR_TABLES, make_prior
+
+SUMMARY = "at what age units fail, assuming no distribution"
+ROLES = ("end", "failures", "censored")
+EXAMPLES = """\
+lifetest table returns.csv --by part --edges 90:1080:90 --trend increasing
+lifetest table returns.csv --method kaplan-meier --times 365 730
+lifetest table oven.csv --stress temp_c --use 130 --edges 500:3000:500"""
+
+_CURVES = {"kaplan-meier": "the Kaplan-Meier curve", "turnbull": "Turnbull's curve"}
+
+
+def add_flags(parser: Any) -> None:
+    group = parser.add_argument_group("analysis", "A list of ages is written 100 200 300, or FIRST:LAST:STEP.")
+    group.add_argument(
+        "--method",
+        type=lambda name: name.replace("_", "-"),
+        choices=["dirichlet", *_CURVES, "accelerated"],
+        help="a Bayesian life table (default); turnbull is for inspection data",
+    )
+    group.add_argument("--edges", **several(numbers, "AGE"), help="ends of the intervals (default: every age seen)")
+    group.add_argument("--times", **several(numbers, "AGE"), help="give reliability at these ages")
+    group.add_argument("--prior", **several(names, "WORD"), help="; ".join(FOR_TABLES))
+    group.add_argument("--trend", choices=["increasing", "decreasing"], help="make the hazard monotone in age")
+    group.add_argument("--pooling", choices=["hazard", "counts"], help="how the trend is imposed")
+    group.add_argument("--withdrawn", choices=["end", "middle"], help="when in its interval a censored unit leaves")
+    add_bounds(group)
+    stressed = parser.add_argument_group("accelerated tests", "--stress, --use and --edges choose this analysis.")
+    stressed.add_argument("--stress", metavar="COLUMN", help="the stress level of each unit")
+    stressed.add_argument("--use", type=number, metavar="LEVEL", help="the untested level to answer for")
+    stressed.add_argument("--link", choices=["cloglog", "identity"], help="scale of the extrapolation")
+    stressed.add_argument("--ordered", action="store_true", help="make the hazard rise with stress")
+    add_simulation(stressed)
+
+
+def choose(flags: Flags, source: Input) -> Analysis:
+    method = flags.get("method", "accelerated" if "stress" in flags or "use" in flags else "dirichlet")
+    options = flags.take("level", "side")
+    if method in _CURVES:
+        name = _CURVES[method]
+        options |= flags.take("times")
+    else:
+        options |= flags.take("trend", "withdrawn") | {"prior": make_prior(flags.get("prior"), FOR_TABLES)}
+        if method == "dirichlet":
+            name = "a Bayesian life table"
+            options |= flags.take("edges", "times", "pooling")
+        else:
+            name = "an accelerated life table"
+            options |= flags.need("An accelerated life table", "stress", "use", "edges")
+            options |= flags.take("link", "ordered", "draws", "seed")
+
+    def run(table: Any) -> Answer:
+        verb = getattr(source.aged(table).survival, method.replace("-", "_"))
+        return Answer(
+            call(verb, **options, **source.columns()),
+            f"{name[0].upper()}{name[1:]}, with {bounds_phrase(options)}",
+            lambda result, ax: result.survival.plot(ax=ax),
+            is_curve="edges" not in options and "times" not in options,
+        )
+
+    return Analysis(name, run, [options.get("stress")])

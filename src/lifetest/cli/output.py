@@ -1,0 +1,95 @@
+"""Send an answer to the terminal, a file and a picture."""
+
+import contextlib
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from lifetest.cli.analysis import Analysis, Answer, computed
+from lifetest.cli.flags import Flags, UsageError
+from lifetest.cli.terminal import escaped, readable, write_text
+from lifetest.errors import optional_module, plural
+from lifetest.tables.files.writing import csv_text, keys_first, map_text, table_writer, whole_file
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def add_output_flags(parser: Any) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "-o", "--output", metavar="PATH", help="write every row to .csv, .xlsx or .parquet; - is CSV on standard output"
+    )
+    group.add_argument("--plot", metavar="PATH", help="save a picture as .png, .pdf or .svg")
+    group.add_argument("--all-rows", action="store_true", help="print a long table in full")
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where the answer goes."""
+
+    table: Path | None
+    picture: Path | None
+    piped: bool
+    all_rows: bool
+
+    @classmethod
+    def from_flags(cls, flags: Flags, source: str, analysis: Analysis) -> "Output":
+        """Check the destinations now, so that no long analysis is wasted on a bad name."""
+        piped = flags.get("output") == "-"
+        table = None if piped else _destination(flags, "output", source)
+        picture = _destination(flags, "plot", source) if analysis.has_picture else None
+        if table:
+            table_writer(table)
+        if picture:
+            if picture.suffix.lower() not in _PICTURES:
+                raise UsageError(f"Cannot tell what picture to save as {picture}. End its name in .png, .pdf or .svg.")
+            optional_module("matplotlib", "plot")
+        return cls(table, picture, piped, flags.get("all_rows", False))
+
+    def deliver(self, answer: Answer, remark: str) -> None:
+        """Write the files, and then print. If one file cannot be made, neither is."""
+        result = computed(answer.result)
+        with contextlib.ExitStack() as files:
+            if self.table:
+                table_writer(self.table)(keys_first(result), files.enter_context(whole_file(self.table)))
+            if self.picture:
+                _save_picture(answer, result, self.picture.suffix, files.enter_context(whole_file(self.picture)))
+        if self.piped:
+            _pipe(keys_first(result))
+            return
+        lines = [escaped(f"{answer.title}. {remark}".strip()), "", *readable(result, answer.is_curve, self.all_rows)]
+        saved = [f"{plural(len(result), 'row')} to {self.table}"] if self.table else []
+        saved += [f"a picture to {self.picture}"] if self.picture else []
+        lines += ["", escaped(f"Wrote {' and '.join(saved)}.")] if saved else []
+        write_text("\n".join(lines) + "\n", sys.stdout)
+
+
+def _destination(flags: Flags, flag: str, source: str) -> Path | None:
+    if flag not in flags:
+        return None
+    path = Path(flags.get(flag)).expanduser()
+    if not path.parent.is_dir():
+        raise UsageError(f"--{flag}: there is no folder {path.parent}.")
+    with contextlib.suppress(OSError, ValueError):
+        read = os.fstat(sys.stdin.fileno()) if source == "-" else Path(source).expanduser().stat()
+        if os.path.samestat(read, path.stat()):
+            raise UsageError(f"--{flag} would write over the input file. Choose another name.")
+    return path
+
+
+def _save_picture(answer: Answer, result: pd.DataFrame, suffix: str, file: IO[bytes]) -> None:
+    figure = optional_module("matplotlib.figure", "plot").Figure(layout="constrained")
+    answer.draw(result, figure.subplots())
+    figure.savefig(file, format=suffix[1:].lower(), dpi=150)
+
+
+def _pipe(table: pd.DataFrame) -> None:
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        write_text(csv_text(map_text(table, escaped)), sys.stdout)
+    else:
+        sys.stdout.buffer.write(csv_text(table).encode())
+        sys.stdout.buffer.flush()

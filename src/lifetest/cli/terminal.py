@@ -1,0 +1,111 @@
+"""A result as lines of text that are easy to read and cannot steer a terminal."""
+
+import math
+import unicodedata
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+
+from lifetest.core.arrays import Floats
+from lifetest.tables.files.writing import keys_first
+
+MOST_ROWS = 500
+_SHORT_CURVES = 60
+_ROWS_A_CURVE = (5, 20)
+_ONE_INTERVAL_ONLY = ["start", "failures", "censored", "probability", "hazard"]
+_DIGITS = 4
+_JOINERS = "\u200c\u200d"
+
+
+def escaped(text: str) -> str:
+    """Text with its control characters spelt out, such as \\x1b and \\n."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() or letter in _JOINERS else repr(letter)[1:-1] for letter in text)
+
+
+def write_text(text: str, stream: TextIO) -> None:
+    """Write to a stream whose encoding may not have every letter."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    stream.flush()
+
+
+def readable(result: pd.DataFrame, is_curve: bool, all_rows: bool) -> list[str]:
+    """The lines of a table. A long one is shortened, and then says so."""
+    shown, how = result, ""
+    if is_curve and not all_rows and len(thin := _thinned(result)) < len(result):
+        shown, how = thin.drop(columns=_ONE_INTERVAL_ONLY, errors="ignore"), ", spread along each curve"
+    if not all_rows:
+        shown = shown.iloc[:MOST_ROWS]
+    table = keys_first(shown)
+    keys = table.shape[1] - shown.shape[1]
+    columns = [_column(str(name), table[name], place < keys) for place, name in enumerate(table.columns)]
+    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    if len(shown) < len(result):
+        choose = "--times chooses the ages, " * is_curve
+        lines += ["", f"Showing {len(shown):,} of {len(result):,} rows{how}."]
+        lines += [f"{choose}--all-rows prints every row, and --output writes them to a file."]
+    return lines
+
+
+def _thinned(curves: pd.DataFrame) -> pd.DataFrame:
+    """Evenly spaced rows of each group, ending with its last."""
+    if len(curves) <= _SHORT_CURVES:
+        return curves
+    starts = np.zeros(len(curves), bool)
+    for codes in curves.index.codes[:-1] if curves.index.nlevels > 1 else ():
+        starts[1:] |= np.diff(codes) != 0
+    firsts = np.flatnonzero(np.r_[True, starts[1:]])
+    sizes = np.diff(np.r_[firsts, len(curves)])
+    most = int(np.clip(2 * _SHORT_CURVES // len(firsts), *_ROWS_A_CURVE))
+    places = firsts[:, None] + (sizes[:, None] * np.arange(1, most + 1) - 1) // most
+    return curves.iloc[np.unique(places)]
+
+
+def _column(name: str, values: pd.Series, is_key: bool) -> list[str]:
+    """The header and the cells, padded to one width."""
+    empty = values.isna().to_numpy()
+    if values.dtype.kind == "f":
+        numbers = values.to_numpy(float, na_value=np.nan)
+        cells = [f"{value:.8g}" for value in numbers] if is_key else _figures(name, numbers)
+    else:
+        cells = [escaped(str(value)) for value in values.astype(str)]
+    cells = ["(empty)" * is_key or "-" if gap else cell for cell, gap in zip(cells, empty, strict=True)]
+    cells = [escaped(name), *cells]
+    widths = [_width(cell) for cell in cells]
+    widest = max(widths)
+    pads = [" " * (widest - width) for width in widths]
+    return [pad + cell if values.dtype.kind in "iuf" else cell + pad for cell, pad in zip(cells, pads, strict=True)]
+
+
+def _figures(name: str, values: Floats) -> list[str]:
+    """About four significant digits, in one form for the whole column where its range allows."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not sizes.size or ((sizes % 1 == 0).all() and sizes.max() < 1e12):
+        return [f"{value:.0f}" for value in values]
+    if name in ("loglik", "aic"):
+        return [f"{value:.2f}" for value in values]
+    least, most = sizes.min(), sizes.max()
+    if most < 1e-2 or least >= 1e9:
+        return [f"{value:.{_DIGITS - 1}e}" if value else "0" for value in values]
+    if most / least < 1e4 and least >= 1e-4 and most < 1e9:
+        near_one = sizes[sizes < 1].max() if least < 1 and most == 1 else most
+        decimals = max(_decimals(most), _decimals(least) - 1, _decimals(near_one))
+        return [f"{value:.{decimals}f}" for value in values]
+    return [f"{value:.{_decimals(abs(value))}f}" if 1e-3 <= abs(value) < 1e9 else f"{value:.4g}" for value in values]
+
+
+def _decimals(size: float) -> int:
+    # A reliability of 0.999987 is not 1.000: what counts is how far it falls short.
+    if 0.99 < size < 1:
+        return min(max(_DIGITS, 1 - math.floor(math.log10(1 - size))), 10)
+    return max(_DIGITS - 1 - math.floor(math.log10(size)), 0)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    visible = (letter for letter in text if not unicodedata.combining(letter) and letter not in _JOINERS)
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in visible)
