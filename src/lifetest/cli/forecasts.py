@@ -74,7 +74,7 @@ def choose(flags: Flags, source: Input) -> Analysis:
 
 def _backtest_answer(result: pd.DataFrame, level: dict[str, float]) -> Answer:
     covered = result["covered"]
-    return Answer(result, f"Backtest: {covered.sum():,} of {covered.count():,} {bounds_phrase(level)} held")
+    return Answer(result, f"Backtest: the {bounds_phrase(level)} held {covered.sum():,} of {covered.count():,} times")
 
 
 def _best_drift(replays: pd.DataFrame) -> float:

@@ -1,5 +1,6 @@
 """`lifetest rates`: failure rates, probabilities and predictions."""
 
+import re
 from typing import Any
 
 import lifetest as lt
@@ -63,7 +64,8 @@ def choose(flags: Flags, source: Input) -> Analysis:
         table = source.aged(table)
         prior = _from_table(asked, table, columns) if isinstance(asked, str) else asked
         result = call(getattr(table.lifetest, verb), **options, **columns, **({"prior": prior} if words else {}))
-        return Answer(result, name[0].upper() + name[1:] + (f", with the prior {prior}" if words else ""))
+        rounded = re.sub(r"(?<==)-?\d+\.\d+(?:e[-+]\d+)?", lambda value: f"{float(value[0]):.6g}", repr(prior))
+        return Answer(result, name[0].upper() + name[1:] + (f", with the prior {rounded}" if words else ""))
 
     has_bounds = verb not in ("totals", "prior_worth")
     return Analysis(name, run, [options.get("units"), *(words or ())[1:]], _HINT * has_bounds, has_bounds)

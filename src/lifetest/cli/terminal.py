@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Callable
 from typing import TextIO
 
 import numpy as np
@@ -14,6 +15,7 @@ MOST_ROWS = 500
 _SHORT_CURVES = 60
 _ROWS_A_CURVE = (5, 20)
 _ONE_INTERVAL_ONLY = ["start", "failures", "censored", "probability", "hazard"]
+_INTERVAL = ("estimate", "reliability", "lower", "upper")
 _DIGITS = 4
 _JOINERS = "\u200c\u200d"
 
@@ -41,7 +43,7 @@ def readable(result: pd.DataFrame, is_curve: bool, all_rows: bool) -> list[str]:
         shown = shown.iloc[:MOST_ROWS]
     table = keys_first(shown)
     keys = table.shape[1] - shown.shape[1]
-    columns = [_column(str(name), table[name], place < keys) for place, name in enumerate(table.columns)]
+    columns = [_column(table, name, keys) for name in table.columns]
     lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
     if len(shown) < len(result):
         choose = "--times chooses the ages, " * is_curve
@@ -64,37 +66,49 @@ def _thinned(curves: pd.DataFrame) -> pd.DataFrame:
     return curves.iloc[np.unique(places)]
 
 
-def _column(name: str, values: pd.Series, is_key: bool) -> list[str]:
+def _column(table: pd.DataFrame, name: str, keys: int) -> list[str]:
     """The header and the cells, padded to one width."""
-    empty = values.isna().to_numpy()
-    if values.dtype.kind == "f":
-        numbers = values.to_numpy(float, na_value=np.nan)
-        cells = [f"{value:.8g}" for value in numbers] if is_key else _figures(name, numbers)
-    else:
+    values, is_key = table[name], name in table.columns[:keys]
+    if values.dtype.kind != "f":
         cells = [escaped(str(value)) for value in values.astype(str)]
-    cells = ["(empty)" * is_key or "-" if gap else cell for cell, gap in zip(cells, empty, strict=True)]
-    cells = [escaped(name), *cells]
+    elif is_key:
+        cells = _labels(values.to_numpy(float, na_value=np.nan))
+    else:
+        # An estimate and its bounds are read together, so they share a form, unless they count failures.
+        together = [other for other in _INTERVAL if other in table and other not in table.columns[:keys]]
+        kin = table[together] if name in together and "spares" not in table else values
+        cells = list(map(_form(name, kin.to_numpy(float, na_value=np.nan)), values.to_numpy(float, na_value=np.nan)))
+    cells = ["(empty)" * is_key or "-" if gap else cell for cell, gap in zip(cells, values.isna(), strict=True)]
+    cells = [escaped(str(name)), *cells]
     widths = [_width(cell) for cell in cells]
     widest = max(widths)
     pads = [" " * (widest - width) for width in widths]
     return [pad + cell if values.dtype.kind in "iuf" else cell + pad for cell, pad in zip(cells, pads, strict=True)]
 
 
-def _figures(name: str, values: Floats) -> list[str]:
-    """About four significant digits, in one form for the whole column where its range allows."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not sizes.size or ((sizes % 1 == 0).all() and sizes.max() < 1e12):
-        return [f"{value:.0f}" for value in values]
+def _labels(values: Floats) -> list[str]:
+    """Ages and stresses, with more digits only if it takes them to tell two apart."""
+    for digits in (7, 12, 17):
+        cells = [f"{value:.{digits}g}" for value in values]
+        if len(set(cells)) == len(np.unique(values)):
+            break
+    return cells
+
+
+def _form(name: str, values: Floats) -> Callable[[float], str]:
+    """About four significant digits, written one way for all the values where their range allows."""
     if name in ("loglik", "aic"):
-        return [f"{value:.2f}" for value in values]
+        return "{:.2f}".format
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if ((sizes % 1 == 0) & (sizes < 1e12)).all():
+        return "{:.0f}".format
     least, most = sizes.min(), sizes.max()
-    if most < 1e-2 or least >= 1e9:
-        return [f"{value:.{_DIGITS - 1}e}" if value else "0" for value in values]
+    if (least < 1e-4 and most < 0.1) or least >= 1e9:
+        return lambda value: f"{value:.{_DIGITS - 1}e}" if value else "0"
     if most / least < 1e4 and least >= 1e-4 and most < 1e9:
         near_one = sizes[sizes < 1].max() if least < 1 and most == 1 else most
-        decimals = max(_decimals(most), _decimals(least) - 1, _decimals(near_one))
-        return [f"{value:.{decimals}f}" for value in values]
-    return [f"{value:.{_decimals(abs(value))}f}" if 1e-3 <= abs(value) < 1e9 else f"{value:.4g}" for value in values]
+        return f"{{:.{max(_decimals(near_one), _decimals(least) - 1)}f}}".format
+    return lambda value: f"{value:.{_decimals(abs(value))}f}" if 1e-3 <= abs(value) < 1e9 else f"{value:.{_DIGITS}g}"
 
 
 def _decimals(size: float) -> int:
