@@ -96,6 +96,7 @@ def test_paths_and_open_files(tmp_path):
         ("Returns, Q2\n\nage,broke\n5,1\n", {"age": [5], "broke": [1]}),
         ("part,hours,2024\nA,5,1\n", {"part": ["A"], "hours": [5], "2024": [1]}),
         (",age\n0,5\n1,6\n", {"column_1": [0, 1], "age": [5, 6]}),
+        ('part,time\n="007",0012\n', {"part": ["007"], "time": [12]}),
         ("part,time\n", {"part": [], "time": []}),
         ('part,time\n3.5" disk,5\n"a ""b"",\nc",6\n', {"part": ['3.5" disk', 'a "b",\nc'], "time": [5, 6]}),
         ("part,time\n#12,5\n# 13,6\n", {"part": ["#12", "# 13"], "time": [5, 6]}),
@@ -138,6 +139,7 @@ def test_a_word_among_numbers_leaves_the_rest_readable():
         ("Title\n\npart,time,failed\nA,5,1\nB,6\n", "line 5 has 2 cells"),
         ("part,time,failed\nA,5,5,1\nB,6,5,0\n", "line 2 has 4 cells"),
         ('part,time\n"A\nB",5\n\nC,6,7\n', "line 5 has 3 cells"),
+        ('"time" "failed"\n"1" 5 1\n"2" 6 0\n', "line 2 has 3 cells"),
         ("time failed\n5 1\n6 0\n7\n", "line 4 has 1 cell"),
         ('part,time\nA,5\n"B,6\nC,7\n', "Line 3 opens a quotation"),
         ('part,time\n"A,5\nB,6\n"C,7\n', "Line 2 opens a quotation"),
@@ -162,6 +164,19 @@ def test_faults_name_their_cause_and_line(content, message, parser):
         read(content)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "part,installed\nC,-\nB,2025-01-01\nA,0000-00-00\n",
+        "time,mode\n100,a\n200,b\n300,\n",
+        "part,time\nPump total,5\nPump total,5\nvalve,3\n",
+        "part,age\nA,5\ntime,count\nB,6\n",
+    ],
+)
+def test_data_that_resemble_units_totals_or_a_header_are_kept(content):
+    assert len(read(content)) == 3
+
+
 def test_gzip_past_its_limit(monkeypatch):
     monkeypatch.setattr(limits, "MAX_GZIP_BYTES", 20)
     with pytest.raises(lt.DataError, match="unpacks past the limit"):
@@ -176,6 +191,11 @@ def test_decimal_settles_a_doubt(decimal, value):
 def test_a_last_row_called_total_that_sums_nothing_gets_a_warning():
     with pytest.warns(lt.LifetestWarning, match="Line 4"):
         assert len(read("maker,time\nEsso,5\nShell,9\nTotal,7\n")) == 3
+
+
+def test_a_last_row_that_may_be_a_sum_by_chance_gets_a_warning():
+    with pytest.warns(lt.LifetestWarning, match="Line 5 is the sum"):
+        assert len(read("failures,exposure\n1,10\n1,10\n2,20\n4,40\n")) == 4
 
 
 @pytest.mark.parametrize("options", [{"decimal": ";"}, {"dayfirst": "yes"}, {"sheet": 1.5}, {"sheet": "Data"}])

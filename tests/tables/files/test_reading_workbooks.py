@@ -54,6 +54,13 @@ def test_a_cell_merged_down_belongs_to_each_row():
     assert lt.read(file)["part"].fillna("").tolist() == ["A", "A", ""]
 
 
+def test_an_error_cell_is_not_taken_for_an_empty_one():
+    rows = [["part", "entry", "last_ok"], ["A", 1, 1], ["B", "#DIV/0!", "#N/A"]]
+    table = lt.read(workbook(Notes=[["#REF!"]], Data=rows))
+    assert table["entry"].tolist() == ["1", "#DIV/0!"]
+    assert table["last_ok"].isna().tolist() == [False, True]
+
+
 def test_choosing_a_sheet():
     other = [["part", "time"], ["B", 1], ["C", 2]]
     assert lt.read(workbook(Notes=[["Read me"], ["Made", date(2025, 1, 1)]], Data=TABLE))["time"].tolist() == [5, 6.5]

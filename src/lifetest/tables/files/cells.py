@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 
 from lifetest.core.arrays import Bools, Floats, Ints
 
-MARKERS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", *"-–—?.", "--"})
+MARKERS = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", *"-–—?.", "--"}
+    | {"\\n", "0000-00-00", "0000-00-00 00:00:00"}
+)
 """In lower case, what stands for an empty cell among numbers or dates."""
 
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
@@ -58,7 +61,9 @@ def tidy(cell: str) -> str:
 
 
 def tidied(cells: pd.Series) -> pd.Series:
-    """`tidy` for a column."""
+    """`tidy` for a column. Some systems export 007 as ="007", to stop Excel from making it a number."""
+    if any(cell.startswith('="') for cell in cells.iloc[:_HEAD].tolist()):
+        cells = cells.str.replace('^="(.*)"$', r"\1", regex=True)
     if arrow():
         letters = [block for _, _, block in _chunks(cells)]
         if all(block.max(initial=0) < 128 for block in letters):

@@ -59,14 +59,15 @@ def _numbers(grid: Grid, heads: dict[str, list[str]], decimal: str | None, uses:
         cells, expected = grid.columns[name], uses.of(name) == "number"
         if name in grid.stored:
             cells = cells.mask(~np.isnan(grid.stored[name]), "")
-        elif not head or any(map(is_identifier, head)) or not (any if expected else all)(map(is_number, head)):
+        elif not _may_be_numbers(head, expected):
             continue
         elif plain := plain_numbers(cells, head, decimal):
             done[name] = plain[0]
             marks |= {"."} if plain[1] else set()
             continue
         numerals = Numerals.of(name, cells)
-        if (clean := numerals.all_numbers()) or expected:
+        clean = numerals.all_numbers()
+        if expected or (clean and not numerals.has_identifiers()):
             pending.append((numerals, clean))
     marks |= marks_in_file((numerals for numerals, _ in pending), grid.usual_decimal)
     for numerals, clean in pending:
@@ -78,6 +79,12 @@ def _numbers(grid: Grid, heads: dict[str, list[str]], decimal: str | None, uses:
             text = numerals.respelt(mark)
             done[name] = text if stored is None else text.where(np.isnan(stored), grid.columns[name])
     return done
+
+
+def _may_be_numbers(head: list[str], expected: bool) -> bool:
+    if expected:
+        return any(map(is_number, head))
+    return bool(head) and all(is_number(cell) and not is_identifier(cell) for cell in head)
 
 
 def whole_if_possible(numbers: pd.Series) -> pd.Series:

@@ -72,8 +72,9 @@ def find_header(rows: Sequence[Row]) -> int | None:
         elif valued[place] and best is not None and all(rank(best)[:2]) and filled(rows[place]) >= usual:
             break
     named = next((place for place in words if _names_roles(rows[place])), None)
-    if named is not None and (best is None or rank(named) >= rank(best)):
-        return min(named, best) if best is not None and _names_roles(rows[best]) else named
+    if named is not None and best is not None and named > best:
+        set_apart = not (any(rows[named - 1]) and any(valued[best:named])) and not _names_roles(rows[best])
+        best = named if rank(named) > rank(best) or (rank(named) == rank(best) and set_apart) else best
     # A header may be thin, as when the row labels have no name, if it reaches the last column.
     if best is not None and (rank(best)[0] or (extent(rows[best]) == width and any(valued[best + 1 : best + 2]))):
         return best
@@ -83,7 +84,12 @@ def find_header(rows: Sequence[Row]) -> int | None:
 def first_data_row(rows: Sequence[Row], header: int) -> int:
     """The place after the header, and after any ruler or row of units under it."""
     place = header + 1
-    while place + 1 < len(rows) and _is_units(rows[place]) and any(map(has_values, rows[place + 1 : place + 3])):
+    while place + 1 < len(rows) and _is_units(rows[place]):
+        below = rows[place + 1 : place + 10]
+        valued = {column for row in below for column, cell in enumerate(row) if is_value(cell)}
+        # Over a column of text, C or F is a name or a state, and the row is data.
+        if not valued or any(cell.isalpha() and column not in valued for column, cell in enumerate(rows[place])):
+            break
         place += 1
     return place
 

@@ -20,6 +20,7 @@ from lifetest.tables.files.header import (
     first_data_row,
     has_values,
     is_remark,
+    is_value,
     no_header,
 )
 
@@ -155,7 +156,11 @@ def _aligned(sample: bytes) -> _Trial | None:
     for trial in trials if b"  " in sample else ():
         if trial.header is not None and (placed := _by_position(sample, trial)).fit() == 1:
             return placed
-    return next((trial for trial in trials if trial.fit() >= 0.5), None)
+    if mostly := [trial for trial in trials if trial.fit() >= 0.5]:
+        return mostly[0]
+    # Rows of numbers that all miss the header's width are a ragged table, and not one column of text.
+    numeric = filled(narrow.names()) > 1 and all(sum(map(is_value, row)) > 1 for row in narrow.data())
+    return narrow if numeric and narrow.data() else None
 
 
 def _tab_runs(text: bytes) -> bytes:

@@ -63,8 +63,10 @@ class Numerals:
         return cls(name, cells.index, codes, spellings, markers(spellings), fits)
 
     def all_numbers(self) -> bool:
-        readable = self.empty | self.fits["."] | self.fits[","]
-        return bool(readable.all()) and not matches(self.spellings, _IDENTIFIER).any()
+        return bool((self.empty | self.fits["."] | self.fits[","]).all())
+
+    def has_identifiers(self) -> bool:
+        return bool(matches(self.spellings, _IDENTIFIER).any())
 
     def shown_marks(self, usual: str | None) -> set[str]:
         """The decimal marks that some cell could not do without."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lifetest.core.arrays import Floats, Ints
+from lifetest.core.arrays import Floats
 from lifetest.errors import DataError, warn
 from lifetest.tables.columns import listing
 from lifetest.tables.files.cells import Grid, blanks, is_text, rows_ending_in
@@ -64,20 +64,33 @@ def refuse_totals(columns: dict[str, pd.Series]) -> None:
         start = row + 1
     if list(labels) == [last]:
         warn(f"Line {lines[last]} ({listing([labels[last]])}) was read as data. If it is a totals row, delete it.")
+    if not labels:
+        _refuse_bare_totals(columns, numbers)
+
+
+def _refuse_bare_totals(columns: dict[str, pd.Series], numbers: list[Floats]) -> None:
+    """Without a label it takes more to be sure, since a few round numbers can add up by chance."""
+    name, first = next(iter(columns.items()))
+    last = len(first) - 1
     given = [values for values in numbers if not np.isnan(values[last])]
-    if last >= 2 and any(values[last] > 1 for values in given) and all(_sums(values, 0, last) for values in given):
-        # Without a label it takes more to be sure: a gap where names stand, or several sums over several rows.
-        several = last >= 4 and sum(values[last] > 1 for values in given) > 1
-        if several or _has_new_gap({name: cells for name, cells in columns.items() if is_text(cells)}):
-            raise _totals_error(lines[last], "")
+    large = sum(values[last] > 1 for values in given)
+    if last < 2 or not large or not all(_sums(values, 0, last) for values in given):
+        return
+    unnamed = _has_new_gap({name: first})
+    if unnamed and last >= 3:
+        raise _totals_error(first.index[last], "")
+    if unnamed or (large > 1 and last >= 3):
+        warn(
+            f"Line {first.index[last]} is the sum of those above it, and was read as data. If it is a total, delete it."
+        )
 
 
-def _labelled_rows(cells: pd.Series) -> Ints:
-    """Any word for a total near the end, and subtotals anywhere."""
+def _labelled_rows(cells: pd.Series) -> list[int]:
+    """Any word for a total near the end, and subtotals anywhere. The same word on the next row is a name."""
     likely = rows_ending_in(cells, "otal")
     likely[-_LAST_ROWS:] = True
-    rows = np.flatnonzero(likely)[-_MOST_LABELS:]
-    return np.array([row for row in rows if _TOTAL.fullmatch(cells.iloc[row])], np.intp)
+    rows = [row for row in np.flatnonzero(likely)[-_MOST_LABELS:] if _TOTAL.fullmatch(cells.iloc[row])]
+    return [row for row in rows if cells.iloc[max(row - 1, 0) : row + 2].tolist().count(cells.iloc[row]) == 1]
 
 
 def _sums(values: Floats, start: int, row: int) -> bool:

@@ -2,9 +2,6 @@
 
 import io
 import itertools
-import re
-import zipfile
-import zlib
 from datetime import date, timedelta
 from typing import Any
 
@@ -14,7 +11,7 @@ import pandas as pd
 from lifetest.arguments import suggestion
 from lifetest.errors import DataError, optional_module, warn
 from lifetest.tables.columns import FILE_LINES, listing
-from lifetest.tables.files import limits
+from lifetest.tables.files import archives
 from lifetest.tables.files.cells import MARKERS, Grid, text_column, tidy
 from lifetest.tables.files.conversion import Uses, whole_if_possible
 from lifetest.tables.files.header import (
@@ -31,24 +28,18 @@ from lifetest.tables.files.rows import named_grid
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
-_FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
-_ROW = re.compile(rb'row r="(\d+)"[^>/]*>')
-_BLOCK = 1 << 22
-_DAMAGED = "The file is damaged, locked with a password, or an archive and not a workbook. Save it again as xlsx."
-
 
 def workbook_grid(data: bytes, sheet: str | int | None, uses: Uses) -> Grid:
     """The cells of the sheet asked for, or of the first one that holds a table."""
     calamine = optional_module("python_calamine", "files")
-    if data.startswith(b"PK"):
-        _check_size(data)
+    errors = archives.survey(data) if data.startswith(b"PK") else {}
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         shown = [about.name for about in book.sheets_metadata if about.visible == calamine.SheetVisibleEnum.Visible]
         chosen = _first_table(book, shown) if sheet is None else _asked_sheet(book, sheet)
-        rows = _rows(chosen)
+        rows = _rows(chosen, errors.get(chosen.name, {}))
     except calamine.CalamineError as error:
-        raise DataError(_DAMAGED) from error
+        raise DataError(archives.DAMAGED) from error
     places, sample = _sample(rows)
     header = find_header(sample)
     if header is None:
@@ -68,36 +59,6 @@ def workbook_grid(data: bytes, sheet: str | int | None, uses: Uses) -> Grid:
     grid = named_grid(names, columns, None, stored)
     whole = {name: whole_if_possible(column) for name, column in grid.columns.items() if column.dtype.kind == "f"}
     return Grid(grid.columns | whole, None, grid.stored)
-
-
-def _check_size(data: bytes) -> None:
-    """Refuse a workbook that unpacks to too much, or whose stray cells span a rectangle too large to hold."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(part.file_size for part in archive.infolist())
-            if size > limits.MAX_WORKBOOK_BYTES:
-                raise DataError(
-                    f"The workbook unpacks to {size:,} bytes, past the limit of {limits.MAX_WORKBOOK_BYTES:,}. "
-                    "Save the sheet as CSV."
-                )
-            for part in archive.infolist():
-                with archive.open(part) as stream:
-                    limits.check_shape(*_span(stream))
-    except DataError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
-        raise DataError(_DAMAGED) from error
-
-
-def _span(stream: Any) -> tuple[int, int]:
-    """At most how many rows and columns a part of the archive uses."""
-    rows, columns, tail = 0, 26, b""
-    while block := stream.read(_BLOCK):
-        block, tail = tail + block, block[-200:]
-        rows = max([rows, *map(int, _ROW.findall(block))])
-        for letters in set(_FAR_COLUMN.findall(block)):
-            columns = max(columns, sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])))
-    return rows, columns
 
 
 def _asked_sheet(book: Any, sheet: str | int) -> Any:
@@ -135,9 +96,12 @@ def _rank(sheet: Any) -> int:
     return 1 + min(rows, 2) if filled(sample[header]) > 1 else min(rows, 1)
 
 
-def _rows(sheet: Any) -> list[list[Any]]:
+def _rows(sheet: Any, errors: archives.ErrorCells) -> list[list[Any]]:
     """The sheet's rows from its first. A cell merged down over several rows belongs to each of them."""
     rows = sheet.to_python(skip_empty_area=False)
+    for (row, column), error in errors.items():
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = error
     for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
         if left == right and top < len(rows) and left < len(rows[top]):
             for row in rows[top + 1 : bottom + 1]:
