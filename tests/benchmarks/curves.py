@@ -11,8 +11,8 @@ import pandas as pd
 
 import lifetest as lt
 
-PEER_SECONDS = 60
-PEER_BYTES = 4 << 30
+PEER_SECONDS = 20
+PEER_BYTES = 3 << 30
 
 
 def fleet(parts, units):
@@ -65,7 +65,8 @@ def log_likelihood(table, ages, reliability):
     def at(times):
         return np.append(1, reliability)[np.searchsorted(ages, times, "right")]
 
-    return np.log(at(table["last_ok"]) - at(table["time"]) * table["failed"]).sum()
+    chance = at(table["last_ok"]) - at(table["time"]) * table["failed"].to_numpy()
+    return np.log(chance / at(table.get("entry", 0))).sum()
 
 
 def by_lifetest(table):
@@ -77,7 +78,8 @@ def by_surpyval(table):
     from surpyval import Turnbull
 
     right = table["time"].where(table["failed"], np.inf).to_numpy()
-    model = Turnbull.fit(xl=table["last_ok"].to_numpy(), xr=right, turnbull_estimator="Kaplan-Meier")
+    entry = table["entry"].to_numpy() if "entry" in table else None
+    model = Turnbull.fit(xl=table["last_ok"].to_numpy(), xr=right, tl=entry, turnbull_estimator="Kaplan-Meier")
     return model.x, model.R
 
 
@@ -86,7 +88,7 @@ def by_lifelines(table):
 
     # Its intervals are closed on the left, so they start just after the last good inspection.
     left, right = table["last_ok"] + 1e-7, table["time"].where(table["failed"], np.inf)
-    curve = KaplanMeierFitter().fit_interval_censoring(left, right).survival_function_
+    curve = KaplanMeierFitter().fit_interval_censoring(left, right, entry=table.get("entry")).survival_function_
     return curve.index.to_numpy(), curve.min(axis=1).to_numpy()
 
 
@@ -94,7 +96,9 @@ def measured(fit, table):
     curves = []
     with warnings.catch_warnings(action="ignore"):
         fit(table.iloc[:30])  # imports are not timed
-        seconds = cpu_seconds(lambda: curves.append(fit(table)), repeats=3 if fit is by_lifetest else 1)
+        seconds = cpu_seconds(lambda: curves.append(fit(table)), repeats=1)
+        if seconds < 2:
+            seconds = cpu_seconds(lambda: fit(table), repeats=5)
         return seconds, log_likelihood(table, *curves[0])
 
 
@@ -112,13 +116,18 @@ def peer(fit, table, ours, best):
             return f"stopped after {PEER_SECONDS} s"
         except MemoryError:
             return f"over {PEER_BYTES >> 30} GB"
-    return f"{seconds:.2f} s ({seconds / ours:.0f}×), log likelihood {reached - best:+.2g}"
+        except NotImplementedError:
+            return "not supported"
+    return f"{seconds:.3f} s ({seconds / ours:.1f}×), log likelihood {round(reached - best, 6) + 0:+g}"
 
 
 def turnbull():
     rows = []
-    for label, step in (("multiples of 30", 30), ("whole numbers", 1), ("all distinct", 0)):
-        table = inspected(100_000, step)
+    tables = {"multiples of 30": 30, "whole numbers": 1, "all distinct": 0}
+    tables = {label: inspected(100_000, step) for label, step in tables.items()}
+    whole = tables["whole numbers"]
+    tables["whole numbers, half entering late"] = whole.assign(entry=whole["last_ok"] // 2 * (whole.index % 2))
+    for label, table in tables.items():
         ours, best = measured(by_lifetest, table)
         rows.append([label, f"{ours:.3f} s", *(peer(fit, table, ours, best) for fit in (by_surpyval, by_lifelines))])
     report(["`turnbull`, 100,000 units, ages", "lifetest", "surpyval", "lifelines"], rows)

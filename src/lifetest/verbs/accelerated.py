@@ -62,7 +62,7 @@ def accelerated(
     >>> test = test.assign(failures=[4, 11, 17, 8, 21, 27], censored=[0, 0, 68, 0, 0, 44])
     >>> at_use = test.survival.accelerated("volts", use=10, edges=[100, 200, 300]).loc[10]
     >>> at_use["reliability"].round(2).tolist()
-    [0.98, 0.93, 0.83]
+    [0.98, 0.93, 0.84]
     """
     check_prior(prior)
     check_choice("link", link, LINKS)
@@ -82,7 +82,7 @@ def accelerated(
     check_size(draws=recursion.draws, levels=ladders.segments.sizes.max(), intervals=len(ends))
 
     masses, status = _prior(prior, intervals, totals, ladders)
-    posterior = _pooled(kernel.Posterior.updated(intervals, masses, halved), ladders, recursion)
+    free = kernel.Posterior.updated(intervals, masses, halved)
     group_status = np.where(possible, ladders.segments.reduce(np.maximum, status[ladders.rows], 0), Status.NO_MAXIMUM)
     if prior is None:
         failures = ladders.segments.sum(intervals.segments.sum(intervals.failures)[ladders.rows])
@@ -90,7 +90,7 @@ def accelerated(
     status[levels.untested] = group_status
     warn_of_statuses(source.groups.keys, levels.segments.reduce(np.maximum, status, 0), _ADVICE)
 
-    values = _tables(posterior, ladders, recursion, group_status == Status.OK, levels.untested, progress)
+    values = _tables(free, ladders, recursion, group_status == Status.OK, levels.untested, progress)
     status = np.maximum(intervals.segments.spread(status), values.pop("clipped") * Status.CLIPPED)
     extrapolated = intervals.segments.spread(np.isin(np.arange(len(totals)), levels.untested))
     result = interval_columns(intervals, values, status) | {"extrapolated": extrapolated}
@@ -146,16 +146,18 @@ def _pooled(posterior: kernel.Posterior, ladders: Ladders, recursion: Recursion)
 
 
 def _tables(
-    posterior: kernel.Posterior, ladders: Ladders, recursion: Recursion, chosen: Bools, untested: Ints, progress: bool
+    free: kernel.Posterior, ladders: Ladders, recursion: Recursion, chosen: Bools, untested: Ints, progress: bool
 ) -> dict[str, Floats]:
     """The estimates at every level, with those at `use` filled in for the chosen groups."""
-    shape = len(posterior.intervals.segments), -1
+    posterior, shape = _pooled(free, ladders, recursion), (len(free.intervals.segments), -1)
     tested: dict[str, Any] = {"probability": posterior.probability, "hazard": posterior.hazard}
     tested |= kernel.at_ends(posterior, recursion.tails)
     values = {
         name: np.reshape(column, shape).copy() for name, column in (tested | {"clipped": posterior.clipped}).items()
     }
-    a, b, width = (part.reshape(shape) for part in (*posterior.masses, posterior.intervals.width))
+    # The paper regresses the pooled values. On a log scale, their bias near 0 would be carried on and doubled.
+    regressed = posterior if recursion.link == "identity" else free
+    a, b, width = (part.reshape(shape) for part in (*regressed.masses, posterior.intervals.width))
     below_use = ladders.below_use
     for groups, rows in tracked(ladders.blocks(chosen, recursion.draws * a.shape[1]), progress, "draws"):
         found = recursion.untested((a[rows], b[rows]), values["hazard"][rows], width[0], below_use[groups])

@@ -12,9 +12,12 @@ from lifetest.core.arrays import Floats
 from lifetest.core.life_tables.posterior import Masses
 
 # A cell's hazard is drawn towards the proportional-hazards fit as if that were worth this many failures.
-_SMOOTHING = 3.0
+_SMOOTHING = 1.5
 # The slopes are drawn towards equal shares with this many times the weight of the noise in the regressors.
-_RIDGE = 10.0
+_RIDGE = 1.5
+# Their sum is drawn towards 1 as if the log hazard had this much more variance over the intervals. Under a constant
+# hazard it has none, and noise would set that sum, and the step with it, however large the test.
+_SPREAD = 0.05
 _SWEEPS = 50
 _FEWEST = 1e-12
 
@@ -109,5 +112,6 @@ def _step_on(logs: Floats, expected: Floats) -> Floats:
     noise = (weights * expected / (expected + _SMOOTHING) ** 2)[..., :-1, :].sum(axis=-1, keepdims=True)
     noise = noise * np.where(np.arange(logs.shape[1]) == 0, 1, 2)[:, None, None]
     normal = (regressors * weights) @ regressors.mT + _RIDGE * intervals * others * np.eye(others)
+    normal += _SPREAD * weights.sum(axis=-1, keepdims=True)
     slopes = 1 / others + np.linalg.solve(normal, (regressors * weights) @ residual.mT + noise / others)
     return centre[..., -1, :] + (slopes * (logs[..., 1:, :] - centre[..., :-1, :])).sum(axis=-2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifetest.core.arrays import Floats, Ints
 from lifetest.core.life_tables.inspections import Point
-from lifetest.core.life_tables.scans import equal_sized, previous, sums
+from lifetest.core.life_tables.scans import Scanner, equal_sized, previous, sums
 from lifetest.core.segments import Segments
 
 # Beyond this many steps in a group, neighbours share one parameter, so that the matrix stays small.
@@ -40,8 +40,8 @@ def _variance(point: Point, parameter: Ints, size: int) -> Floats:
     groups, place = len(cells.segments), cells.segments.owners() * side + parameter
     members = Segments.from_sizes(np.bincount(place, minlength=groups * side))
     share = np.nan_to_num(point.steps / members.sum(point.steps)[place])
-    total = cells.scanner.sum(share)
-    reached = np.where(parameter > 0, np.clip(total - (parameter - 1), 0, 1), 1)
+    steps_left = Scanner(members).sum((point.steps > 0).astype(float), backwards=True) - (point.steps > 0)
+    reached = np.where(steps_left > 0, cells.scanner.sum(share) - (parameter - 1), 1)
     own, span = point.curvatures()
 
     # A span's length is a difference of two cumulative hazards, each between two of the parameters' running sums.
@@ -51,7 +51,9 @@ def _variance(point: Point, parameter: Ints, size: int) -> Floats:
         (1, parameter[cells.last], reached[cells.last]),
         (-1, before[cells.first], reached_before[cells.first]),
     ):
-        terms += [(knot, sign * part), (np.maximum(knot - 1, 0), sign * (1 - part))]
+        terms.append((knot, sign * part))
+        if (part < 1).any():
+            terms.append((np.maximum(knot - 1, 0), sign * (1 - part)))
     owners, matrix = cells.spans.owners(), np.zeros(groups * side * side)
     for (row, left), (column, right) in product(terms, repeat=2):
         np.add.at(matrix, (owners * side + row) * side + column, span * left * right)

@@ -18,7 +18,7 @@ from lifetest.core.life_tables.scans import Scanner, first_rows, previous, sums
 from lifetest.core.segments import Segments
 
 TOLERANCE = 1e-7
-_ITERATIONS = 2000
+_ITERATIONS = 5000
 _HALVINGS = 30
 
 
@@ -59,7 +59,7 @@ class Cells:
     def across(self, steps: Floats) -> Floats:
         """The sum over each span's cells."""
         total = self.scanner.sum(steps)
-        return total[self.last] - total[self.first] + steps[self.first]
+        return total.take(self.last) - (total - steps).take(self.first)
 
     def covering(self, values: Floats) -> Floats:
         """For each cell, the sum over the spans that hold it."""
@@ -127,7 +127,7 @@ class Point:
         owned = cells.segments.where(cells.failures > 0)
         slope = cells.segments.sum((self.pull - cells.survivors) * change)
         loss = cells.segments.sum(cells.survivors * change)
-        length, searching = np.ones(len(slope)), moving & (slope > 0)
+        length, searching = 1.0, moving & (slope > 0)
         taken = np.zeros(len(slope))
         for _ in range(_HALVINGS):
             if not searching.any():
@@ -136,16 +136,16 @@ class Point:
             gain = _gain(owned, cells.failures[own], self.cell_odds[own], change[own], length) - length * loss
             gain += _gain(cells.spans, cells.count, self.span_odds, across, length)
             enough = searching & (gain >= 0.1 * length * slope)
-            taken[enough] = length[enough]
+            taken[enough] = length
             length, searching = length / 2, searching & ~enough
         share = cells.segments.spread(taken)
         return Point(cells, np.where(share > 0, self.steps + share * change, self.steps))
 
 
-def _gain(segments: Segments, count: Floats, odds: Floats, change: Floats, length: Floats) -> Floats:
-    growth = -odds * np.expm1(-segments.spread(length) * change)
+def _gain(segments: Segments, count: Floats, odds: Floats, change: Floats, length: float) -> Floats:
+    growth = -odds * np.expm1(-length * change)
     # Rounding would let a step take away all of a failure's probability at a finite price.
-    return segments.sum(np.where(growth > -0.99, count * np.log1p(growth), -np.inf))
+    return np.where(segments.min(growth) > -0.99, segments.sum(count * np.log1p(growth)), -np.inf)
 
 
 def maximise(cells: Cells) -> tuple[Floats, Bools]:

@@ -9,8 +9,8 @@ from scipy import special
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.life_tables.scans import Scanner
 
-_TERMS = (12, 8)
-_WIDEST = 1.5
+_TERMS = (12, 9)
+_WIDEST = 1.1
 _CACHED_ROWS = 4096
 
 
@@ -77,7 +77,7 @@ def _matched_quantile(log_mean: Floats, log_spread: Floats, p: float) -> Floats:
 def _standard_quantile(scale: Floats, rest: Floats, p: float) -> Floats:
     """A Beta's quantile as (log odds - log(a/b)) / scale, where scale = √(1/a + 1/b) and rest = b / (a + b).
 
-    In these terms it is so smooth that one polynomial gives it to a millionth, 30 times as fast as `betaincinv`.
+    In these terms it is so smooth that one polynomial gives it to about a millionth, far faster than `betaincinv`.
     """
     powers = np.empty((_TERMS[0], len(scale)))
     powers[0], powers[1] = 1, scale * (2 / _WIDEST) - 1

@@ -83,6 +83,7 @@ class Recursion:
         drawn = LINKS[self.link]((a, b), self.draws, self.seed)
         q = np.clip(drawn.untested, 0, 1)
         clipped, at_use = q[:, 0] != drawn.untested[:, 0], mid_hazard(q, width)
+        lower, upper = self._bounds(q, drawn.doubt)
         if self.trend is not None:
             weights = hazard_weight((a, b), width).sum(axis=1, keepdims=True)
             at_use = isotonic_along(at_use, weights, increasing=self.trend == "increasing")
@@ -93,15 +94,20 @@ class Recursion:
         if self.trend is not None or self.ordered:
             q = hazard_probability(at_use, width)
             clipped, q = clipped | (q[:, 0] > 1 + 1e-12), np.minimum(q, 1)
-        reliability = np.cumprod(1 - q, axis=-1)
-        low, high = self.tails
-        lower = np.quantile((reliability * np.exp(-drawn.doubt))[:, 1:], low, axis=1) * (low > 0)
-        upper = np.maximum(np.quantile(reliability[:, 1:], 1 - high, axis=1), high == 0)
+            # Pooling biases every draw the same way, so the bounds span the draws from before it too.
+            pooled_lower, pooled_upper = self._bounds(q, drawn.doubt)
+            lower, upper = np.minimum(lower, pooled_lower), np.maximum(upper, pooled_upper)
+        reliability = np.cumprod(1 - q[:, 0], axis=-1)
         return {
             "probability": q[:, 0],
             "hazard": at_use[:, 0],
-            "reliability": reliability[:, 0],
-            "lower": np.minimum(np.minimum.accumulate(lower, axis=-1), reliability[:, 0]),
-            "upper": np.maximum(upper, reliability[:, 0]),
+            "reliability": reliability,
+            "lower": np.minimum(np.minimum.accumulate(lower, axis=-1), reliability),
+            "upper": np.maximum(upper, reliability),
             "clipped": clipped,
         }
+
+    def _bounds(self, q: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
+        reliability, (low, high) = np.cumprod(1 - q, axis=-1), self.tails
+        lower = np.quantile((reliability * np.exp(-doubt))[:, 1:], low, axis=1) * (low > 0)
+        return lower, np.maximum(np.quantile(reliability[:, 1:], 1 - high, axis=1), high == 0)
