@@ -44,15 +44,15 @@ class Cells:
         weight = np.broadcast_to(self.weight, self.mean.shape).take(order)
         mean = self.mean.take(order)
         below = np.cumsum(weight, axis=-1)
-        cuts = edges[1:] * below[:, -1:]
+        cuts, widths = edges * below[:, -1:], np.diff(edges)
         cut_cell = np.searchsorted((below + 2 * rows).ravel(), cuts + 2 * rows)
-        cut_cell[:, -1] = (rows[:, 0] + 1) * size - 1
-        excess = below.take(cut_cell) - cuts
-        widths = np.diff(edges)
+        cut_cell[:, 0], cut_cell[:, -1] = rows[:, 0] * size, rows[:, 0] * size + size - 1
+        before_cut, spans_cells = weight.take(cut_cell) - (below.take(cut_cell) - cuts), np.diff(cut_cell) > 0
 
         def averages(values: Floats) -> Floats:
-            totals = np.cumsum(weight * values, axis=-1).take(cut_cell) - excess * values.take(cut_cell)
-            return np.maximum(np.diff(totals, prepend=0), 0).reshape(*outer, -1) / widths
+            whole = np.add.reduceat((weight * values).ravel(), cut_cell.ravel()).reshape(cuts.shape)[:, :-1]
+            totals = whole * spans_cells + np.diff(before_cut * values.take(cut_cell))
+            return np.maximum(totals, 0).reshape(*outer, -1) / widths
 
         first = averages(mean)
         return Cells(widths, first, np.maximum(averages(mean * mean + self.variance.take(order)) - first * first, 0))
