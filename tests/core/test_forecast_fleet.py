@@ -32,14 +32,17 @@ def part(rng, units, shape, scale, inspect=None, late=False):
 
 
 def simulated_demand(lives, truth, horizon, drift, rng):
-    """Counts drawn from the posterior on a plain grid, under the prior at the point (0, 0, 0.4, -0.5, 0)."""
+    """Counts drawn from the posterior on a plain grid, under the prior at the point (0, 0, 0.4, -0.5, 0, 0)."""
     failures = lives.count[lives.failed].sum()
     reach = 8 / np.sqrt(failures) if failures > 50 else 4
     x = np.log(truth[0]) * (reach < 4) + np.linspace(-1, 1, 151)[:, None] * reach
     u = -truth[0] * np.log(truth[1]) + np.linspace(-1, 1, 301) * reach * (1 if reach < 4 else 4)
     shape, rate, spread = np.exp(x), np.exp(u), np.sqrt(0.125**2 + np.exp(-1))
-    prior = 0.97 * stats.norm.pdf(x, 0.4, spread) * stats.gamma.pdf(rate, 1)
-    prior += 0.03 * stats.norm.pdf(x, 0.4, np.sqrt(spread**2 + 0.5)) * stats.gamma.pdf(rate, 1 / 3, scale=3 * np.e)
+    kinds = (
+        share * stats.gamma.pdf(rate, 1, scale=np.exp(side * (x + 0.6))) for side, share in ((-1, 1), (0, 2), (1, 1))
+    )
+    prior = 0.97 * stats.norm.pdf(x, 0.4, spread) * sum(kinds) / 4
+    prior += 0.03 * stats.norm.pdf(x, 0.4, np.sqrt(spread**2 + 0.5)) * stats.gamma.pdf(rate, 1 / 3, scale=3 * np.e**2)
     density, failed = np.log(prior) + u, lives.failed
     if lives.entry is not None:
         density += rate * (lives.entry**shape @ lives.count)[:, None]
@@ -61,6 +64,7 @@ def simulated_demand(lives, truth, horizon, drift, rng):
     ("units", "truth", "options", "horizon", "drift"),
     [
         (50, (2, 100), {}, 1, 0),
+        (2, (1, 50), {}, 3, 0),
         (200, (1.5, 6), {}, 0.5, 0),
         (200, (1.5, 6), {}, 0.5, 0.6),
         (200_000, (2, 150), {}, 5, 0),
@@ -76,7 +80,7 @@ def simulated_demand(lives, truth, horizon, drift, rng):
 def test_the_prediction_matches_a_brute_force_posterior(units, truth, options, horizon, drift):
     rng = np.random.default_rng(3)
     lives = part(rng, units, *truth, **options)
-    prior = FleetPrior(1.0, np.array([[0, 0, 0.4, -0.5, 0]]), np.ones(1))
+    prior = FleetPrior(1.0, np.array([[0, 0, 0.4, -0.5, 0, 0]]), np.ones(1))
     ((_, outlook),) = Fleet(lives, Segments(np.array([0, len(lives)]))).outlooks(prior)
     mean, *bounds = outlook.demand(horizon, drift).summary(0.95)[:, 0]
     draws = simulated_demand(lives, truth, horizon, drift, rng)

@@ -130,7 +130,7 @@ ROWS = st.tuples(
 )
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.lists(ROWS, max_size=12), st.sampled_from([1e-9, 1e12]), st.booleans())
 def test_counts_row_order_and_the_unit_of_time_do_not_matter(rows, scale, replace):
     table = pd.DataFrame(

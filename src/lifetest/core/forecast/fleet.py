@@ -56,7 +56,7 @@ class Fleet:
 
     def outlooks(self, prior: FleetPrior, progress: bool = False) -> Iterator[tuple[slice, "Outlook"]]:
         """The posterior of each run of groups."""
-        for run, block in self.blocks(500 + 16 * len(prior.weights), progress, "forecast"):
+        for run, block in self.blocks(500 + 32 * len(prior.weights), progress, "forecast"):
             yield run, Outlook(block, _posterior(block, prior), prior.reference)
 
 
@@ -123,14 +123,10 @@ def _reference(sums: Floats) -> float:
 
 
 def _posterior(fleet: Fleet, prior: FleetPrior) -> LifePoints:
-    def height(evidence: Evidence) -> Floats:
-        return np.log(np.exp(np.maximum(prior.update(evidence).log_density, -200)).sum(axis=(0, 1)))
-
-    evidence = Likelihood(fleet.lives, fleet.groups, prior.reference).narrowed(height, 32, 9, 18)
-    log_density, shape, log_rate = (
-        np.moveaxis(part.reshape(-1, *part.shape[2:]), 0, -1) for part in prior.update(evidence)
+    evidence = Likelihood(fleet.lives, fleet.groups, prior.reference).narrowed(prior.log_height, 32, 9, 18)
+    density, shape, log_rate = (
+        np.moveaxis(part.reshape(-1, *part.shape[2:]), 0, -1).copy() for part in prior.update(evidence)[1:]
     )
-    density = np.exp(np.maximum(log_density, -200))
     weight = density.sum(axis=-1)
     share = density / weight[..., None]
     # At each shape λ is a mixture of many gammas, which are pooled to a few before they are cut into cells.

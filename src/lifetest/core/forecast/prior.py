@@ -1,6 +1,8 @@
-"""The fleet's prior: a gamma on each group's λ and a normal on its log shape, learnt by marginal likelihood.
+"""The fleet's prior: gammas on each group's λ and a normal on its log shape, learnt by marginal likelihood.
 
-A small share of groups are strays, with a wider prior on both, so that one bad batch is not averaged away.
+One gamma puts too much near 0 where lives differ widely, which starves the parts with no failure yet. So groups
+come in kinds: long-lived, middling and short-lived, and a few strays with a wider prior on both λ and shape, so that
+one bad batch is not averaged away.
 """
 
 from dataclasses import dataclass
@@ -13,18 +15,19 @@ from scipy import special
 from lifetest.core.arrays import Floats
 from lifetest.core.forecast.evidence import LOG_SHAPES, Evidence
 
-_LOG_SHARES = np.log([0.97, 0.03])  # of usual groups and of strays
+_LOG_SHARES = np.log([0.97 / 4, 0.97 / 2, 0.97 / 4, 0.03])
+_SIDE, _STRAY = np.array([-1, 0, 1, 1]), np.array([0, 0, 0, 1])
 _LEAST_SPREAD = 0.125  # of log shape; the widest grid of evidence can resolve no less
 # The weak prior on the hyperparameters, in the order of `_kinds`: Student's t with these centres, scales and degrees.
-_CENTRES = np.array([0.0, 0.0, np.log(1.5), np.log(0.3), 0.0])
-_SCALES = np.array([1.2, 4.0, 0.6, 0.6, 1.0])
-_DEGREES = np.array([30.0, 4.0, 4.0, 30.0, 30.0])
-_BOUNDS = [(-6, 6), (-300, 300), LOG_SHAPES, (-6, 2), (-50, 50)]
-_BLOCK = 1 << 15
+_CENTRES = np.array([0.0, 0.0, np.log(1.5), np.log(0.3), 0.0, np.log(0.7)])
+_SCALES = np.array([1.2, 4.0, 0.6, 0.6, 1.0, 0.8])
+_DEGREES = np.array([30.0, 4.0, 4.0, 30.0, 30.0, 30.0])
+_BOUNDS = [(-6, 6), (-300, 300), LOG_SHAPES, (-6, 2), (-50, 50), (-6, 4)]
+_BLOCK = 1 << 13
 
 
 class Kinds(NamedTuple):
-    """The priors of usual groups and of strays. Each array is points × 2 × 1 × 1, to meet groups × nodes."""
+    """The prior of each kind of group. Each array is points × kinds × 1 × 1, to meet groups × nodes."""
 
     gamma_shape: Floats
     log_gamma_rate: Floats
@@ -34,9 +37,10 @@ class Kinds(NamedTuple):
 
 
 class Update(NamedTuple):
-    """Points × kinds × groups × nodes: the joint density with the data, and the gamma posterior of λ."""
+    """Each group's marginal likelihood at each point, and the posterior share and gamma of each kind and node."""
 
-    log_density: Floats
+    log_marginal: Floats
+    share: Floats
     gamma_shape: Floats
     log_gamma_rate: Floats
 
@@ -50,27 +54,36 @@ class FleetPrior:
     weights: Floats
     learnt: bool = True
 
+    def log_height(self, evidence: Evidence) -> Floats:
+        """Roughly, the log posterior at each node, for placing the grid. Points that lie close act as one."""
+        close = self.points[:, 2:4].std(axis=0).max() < 0.1
+        prior = FleetPrior(self.reference, (self.weights @ self.points)[None], np.ones(1)) if close else self
+        return np.log(prior.update(evidence).share.sum(axis=(0, 1)))
+
     def update(self, evidence: Evidence) -> Update:
         """The posterior of each group, which sums to 1 over points, kinds and nodes."""
         update = _update(_kinds(self.points), evidence)
         # The weights already hold what every group says of the points, so a group must not weigh them again.
-        scale = np.log(self.weights)[:, None] - _log_marginal(update.log_density)
-        return update._replace(log_density=update.log_density + scale[:, None, :, None])
+        return update._replace(share=update.share * self.weights[:, None, None, None])
 
 
 def cautious_prior(reference: float) -> FleetPrior:
     """For a fleet with no failure to learn from: half a failure in each group, in the time of one more unit."""
-    return FleetPrior(reference, np.array([[np.log(0.5), np.log(0.5), _CENTRES[2], np.log(0.5), 0]]), np.ones(1), False)
+    return FleetPrior(
+        reference, np.array([[np.log(0.5), np.log(0.5), _CENTRES[2], np.log(0.5), 0, -6]]), np.ones(1), False
+    )
 
 
 def learn_prior(evidence: Evidence, reference: float, log_rate: float) -> FleetPrior:
     """The prior from the evidence of all groups. `log_rate` is a rough value of log λ."""
+    from scipy.linalg import helmert
+
     groups = np.flatnonzero(evidence.informative())
     posterior = _Hyperposterior(evidence if len(groups) == len(evidence) else evidence.take(groups), log_rate)
     mode, root = posterior.peak()
     if len(groups) > 256:
-        # Two points on each axis carry the mean and covariance, which is all that matters in a large fleet.
-        points = mode + np.sqrt(len(mode)) * np.concatenate([root.T, -root.T])
+        # The corners of a simplex carry the mean and covariance, which is all that matters in a large fleet.
+        points = mode + np.sqrt(len(mode) + 1) * helmert(len(mode) + 1).T @ root.T
         return FleetPrior(reference, posterior.bounded(points), np.full(len(points), 1 / len(points)))
     scores = _spread_scores(512 if len(groups) <= 32 else 128, len(mode))
     for _ in range(2):
@@ -83,7 +96,7 @@ def learn_prior(evidence: Evidence, reference: float, log_rate: float) -> FleetP
 
 class _Hyperposterior:
     def __init__(self, evidence: Evidence, log_rate: float) -> None:
-        self.evidence, self.centres = evidence, _CENTRES + np.array([0, log_rate, 0, 0, 0])
+        self.evidence, self.centres = evidence, _CENTRES + np.array([0, log_rate, 0, 0, 0, 0])
 
     def blocks(self, points: int) -> list[Evidence]:
         size = max(_BLOCK // (points * self.evidence.log_weight.shape[1]), 1)
@@ -97,13 +110,13 @@ class _Hyperposterior:
 
     def log_density(self, points: Floats) -> Floats:
         kinds = _kinds(points)
-        each = (_log_marginal(_update(kinds, block).log_density).sum(axis=1) for block in self.blocks(len(points)))
+        each = (_update(kinds, block).log_marginal.sum(axis=1) for block in self.blocks(len(points)))
         return sum(each, self.log_prior(points))
 
     def cost(self, point: Floats) -> tuple[float, Floats]:
         """Minus the log density, and its gradient."""
         kinds = _kinds(point[None])
-        value, slopes = float(self.log_prior(point)), np.zeros((len(kinds), 2))
+        value, slopes = float(self.log_prior(point)), np.zeros((len(kinds), len(_LOG_SHARES)))
         for block in self.blocks(1):
             marginal, gradient = _marginal_and_gradient(kinds, block)
             value, slopes = value + marginal, slopes + gradient
@@ -124,85 +137,77 @@ class _Hyperposterior:
             jac=True,
             method="L-BFGS-B",
             bounds=_BOUNDS,
-            options={"ftol": 1e-11, "gtol": 1e-4 / groups**0.5},
+            options={"ftol": 1e-11, "gtol": 0.01 / groups},
         ).x
-        # Newton steps finish the search, so that the answer does not depend on where it happened to stop.
+        # Newton steps finish the search, so that the answer hardly depends on where it happened to stop.
         gradient = self.cost(point)[1]
         for _ in range(4):
             hessian = np.array([self.cost(point + step)[1] - gradient for step in 1e-4 * np.eye(len(point))]) / 1e-4
             curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2 * np.outer(_SCALES, _SCALES))
             root = _SCALES[:, None] * (axes / np.sqrt(np.maximum(curvatures, 0.25))) @ axes.T
             before = point
-            for _ in range(4):
+            for _ in range(8):
                 step = root.T @ gradient
                 point = self.bounded(point - root @ step / max(1.0, float(np.linalg.norm(step))))
                 gradient = self.cost(point)[1]
-                if np.abs(step).max() < 1e-7:
+                if np.abs(step).max() < 1e-5:
                     break
-            if np.abs(point - before).max() < 1e-7:
+            if np.abs(np.linalg.solve(root, point - before)).max() < 0.05:
                 break
         return point, root
 
 
 def _kinds(points: NDArray[Any]) -> Kinds:
-    """A point is the log gamma shape, the log mean of λ, the mean and log spread of log shape, and the tilt.
+    """A point is the log gamma shape, the log mean of λ, the mean and log spread of log shape, a tilt and a log gap.
 
     The tilt is the slope of the log mean of λ in log shape: parts may be more alike at another age than the reference.
+    The gap in log λ between kinds is one in log life, so it grows with the shape.
     """
-    log_shape, log_mean, centre, log_spread, tilt = points.T
-    shape, variance = np.exp(log_shape), _LEAST_SPREAD**2 + np.exp(2 * log_spread)
-    stray_shape = shape / (1 + 2 * shape)
-    pairs = (
-        (shape, stray_shape),
-        (log_shape - log_mean, np.log(stray_shape) - log_mean - 1),
-        (centre, centre),
-        (np.sqrt(variance), np.sqrt(variance + 0.5)),
-        (tilt, tilt),
-    )
-    return Kinds(*(np.stack(pair, axis=1)[..., None, None] for pair in pairs))
+    log_shape, log_mean, centre, log_spread, tilt, log_gap = points.T[..., None]
+    shape, shift = np.exp(log_shape), np.exp(log_gap) * _SIDE
+    shape = shape / (1 + 2 * shape * _STRAY)
+    spread = np.sqrt(_LEAST_SPREAD**2 + np.exp(2 * log_spread) + 0.5 * _STRAY)
+    log_rate = np.log(shape) - log_mean - shift - _STRAY
+    parts = np.broadcast_arrays(shape, log_rate, centre, spread, tilt + shift * (1 - _STRAY))
+    return Kinds(*(part[..., None, None] for part in parts))
 
 
 def _update(kinds: Kinds, evidence: Evidence) -> Update:
-    """Integrate λ out: the failures are negative binomial."""
+    """Integrate λ out: the failures are negative binomial. Arrays are points × kinds × groups × nodes."""
     shape, failures = kinds.gamma_shape, evidence.failures
-    offset = evidence.log_shape - kinds.centre
+    total, offset = shape + failures, evidence.log_shape - kinds.centre[:, :1]
     log_rate = kinds.log_gamma_rate - kinds.tilt * offset
     odds = evidence.log_exposure - log_rate
-    soft = np.log1p(np.exp(-np.minimum(np.abs(odds), 200)))
-    gain = np.maximum(odds, 0)
-    constant = _LOG_SHARES[:, None, None] - np.log(kinds.spread * (shape + failures))
-    log_density = constant - special.betaln(shape, failures + 1) + evidence.log_weight
-    log_density -= (offset / kinds.spread) ** 2 / 2 + shape * (gain + soft) + failures * (gain - odds + soft)
-    return Update(log_density, shape + failures, log_rate + gain + soft)
-
-
-def _log_marginal(log_density: Floats) -> Floats:
-    """Points × groups."""
-    top = log_density.max(axis=1).max(axis=-1)
-    return top + np.log(np.exp(np.maximum(log_density - top[:, None, :, None], -200)).sum(axis=1).sum(axis=-1))
+    growth = np.maximum(np.log1p(np.exp(np.clip(odds, -200, 200))), odds)  # log(1 + exposure / rate)
+    density = failures * odds - total * growth
+    density -= offset**2 * (0.5 / kinds.spread**2)
+    density += evidence.log_weight
+    density += _LOG_SHARES[:, None, None] - np.log(kinds.spread * total) - special.betaln(shape, failures + 1)
+    top = density.max(axis=1, keepdims=True).max(axis=-1, keepdims=True)
+    density -= top
+    np.exp(np.maximum(density, -200, out=density), out=density)
+    marginal = density.sum(axis=1, keepdims=True).sum(axis=-1, keepdims=True)
+    density /= marginal
+    return Update((top + np.log(marginal))[:, 0, :, 0], density, total, log_rate + growth)
 
 
 def _marginal_and_gradient(kinds: Kinds, evidence: Evidence) -> tuple[float, Floats]:
     """The log marginal likelihood at one point, and its slope in each entry of `kinds`."""
     update = _update(kinds, evidence)
-    marginal = _log_marginal(update.log_density)
-    share = np.exp(np.maximum(update.log_density - marginal[:, None, :, None], -200))
-    offset = evidence.log_shape - kinds.centre
+    offset = evidence.log_shape - kinds.centre[0, 0]
     log_kept = kinds.log_gamma_rate - kinds.tilt * offset - update.log_gamma_rate
-    by_rate = kinds.gamma_shape - update.gamma_shape * np.exp(np.maximum(log_kept, -200))
-    slopes = (
-        special.digamma(update.gamma_shape) - special.digamma(kinds.gamma_shape) + log_kept,
-        by_rate,
-        offset / kinds.spread**2 + kinds.tilt * by_rate,
-        (offset**2 / kinds.spread**2 - 1) / kinds.spread,
-        -offset * by_rate,
-    )
-    return float(marginal.sum()), np.array([np.einsum("pkgn,pkgn->k", share, slope) for slope in slopes])
+    by_rate = update.share * (kinds.gamma_shape - update.gamma_shape * np.exp(np.maximum(log_kept, -200)))
+    by_shape = update.share * (log_kept + (special.digamma(update.gamma_shape) - special.digamma(kinds.gamma_shape)))
+    powers = np.stack([np.ones(offset.size), offset.ravel(), offset.ravel() ** 2])
+    share, rate, shape = (powers @ part.reshape(len(_LOG_SHARES), -1).T for part in (update.share, by_rate, by_shape))
+    spread, tilt = kinds.spread.ravel(), kinds.tilt.ravel()
+    by_centre, by_spread = share[1] / spread**2 + tilt * rate[0], (share[2] / spread**2 - share[0]) / spread
+    return float(update.log_marginal.sum()), np.array([shape[0], rate[0], by_centre, by_spread, -rate[1]])
 
 
 def _spread_scores(count: int, dimensions: int) -> Floats:
     """Normal scores that fill space evenly, in opposite pairs: Halton's sequence."""
-    bases = np.array([2, 3, 5, 7, 11])[:dimensions, None]
+    bases = np.array([2, 3, 5, 7, 11, 13])[:dimensions, None]
     places = bases ** np.arange(10)
     digits = np.arange(1, count // 2 + 1)[:, None, None] // places % bases
     scores = special.ndtri((digits / (places * bases)).sum(axis=-1))
