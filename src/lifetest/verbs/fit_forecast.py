@@ -1,20 +1,69 @@
-"""Not built yet.
+"""`Fit.forecast`: the failures to come, from each group's own fit."""
 
-`forecast` becomes the method `Fit.forecast`. What it needs, with `model = self._model` (core/fitting/model.py):
+import numpy as np
+import pandas as pd
 
-- `read_source(table, columns, [RECORDS], extra=...)` has already run. `self._observations("forecast()")` gives the
-  rows sorted by group: `.lives`, `.segments`, `.covariates` (free terms × rows) and `.offset` (or None).
-- `self._rows.column("usage", usage)` gives any other numeric column of the fitted table, checked and in that same row
-  order, with a `reject(bad, problem, remedy)` function for errors that name its rows.
-- `model.status == Status.OK` marks the groups with a fit; `fit` has already warned of the others.
-- `posterior_points(model, groups, per_axis)` (core/fitting/posterior.py) gives `theta` (parameters, groups, points),
-  `weights` and `proper`. `model.theta` is the maximum, for `plug_in`.
-- `model.row(groups_of_rows, covariates, np.log(age) - offset)` is v = (1, x, y), and z = θ·v. The cumulative hazard
-  is `-model.dist.survival(z)[0]`, and sigma is `model.scale[-1, group] / theta[-1]`.
-"""
-
+from lifetest.arguments import Numbers, check_size
+from lifetest.core.arrays import Floats, quiet
+from lifetest.core.forecast.fitted import fit_outlooks
+from lifetest.core.forecast.fleet import Fleet
+from lifetest.core.lives import Lives
+from lifetest.core.status import Status
+from lifetest.tables.results import warn_of_statuses
+from lifetest.tables.roles import Selector
+from lifetest.tables.stresses import FittedRows
 from lifetest.verbs.fitting.fitted import Fitted
+from lifetest.verbs.forecast import ADVICE, NEGATIVE_USAGE, Question, forecast_columns, usage_column
+
+_ADVICE = ADVICE | {
+    Status.NO_MAXIMUM: "the failures are too few, or too vague, to bound the shape, so only plug_in is given. "
+    "Fix shape= in the fit, or use df.lifetest.forecast, which has a prior."
+}
 
 
-def forecast(self: Fitted) -> None:
-    raise NotImplementedError
+@quiet
+def forecast(
+    self: Fitted,
+    horizon: Numbers,
+    level: float = 0.95,
+    replace: bool = False,
+    usage: Selector = None,
+    drift: float = 0.0,
+    *,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """The failures in the next `horizon` among the fitted units still working, each at its own age and stress.
+
+    This is the posterior predictive of each group alone, under a prior flat in mu, the stress parameters and log
+    sigma. The arguments and columns are those of `lt.forecast`, with `usage` a column of the fitted table.
+    `plug_in` is the mean at the fitted parameters, without drift.
+
+    Examples:
+        >>> lt.datasets.load("generator_fans").lifetest.fit("weibull").forecast(2000).round(1)
+           at_risk  estimate  lower  upper  spares  plug_in status
+        0       58       3.8    0.0    9.0     8.0      4.1     ok
+    """
+    question = Question.checked(horizon, level, replace, drift)
+    model, seen = self._model, self._observations("forecast()")
+    check_size(groups=len(self._keys), horizons=len(question.horizons))
+    assert self._rows is not None
+    rates = None if usage is None else _read_usage(self._rows, seen.lives, usage)
+    numbers, status = np.full((5, len(self._keys), len(question.horizons)), np.nan), model.status.copy()
+    for outlook in fit_outlooks(model, seen, rates, progress):
+        status[outlook.groups[~outlook.proper]] = Status.NO_MAXIMUM
+        for place, span in enumerate(question.horizons):
+            demand = outlook.demand(span, question.drift, question.replace)
+            numbers[:4, outlook.groups, place] = demand.summary(question.level)
+            numbers[4, outlook.groups, place] = outlook.plug_in(span, question.replace)
+    columns = forecast_columns(Fleet(seen.lives, seen.segments, rates).at_risk(), numbers[:4], status)
+    statuses = columns.pop("status")
+    warn_of_statuses(self._keys, np.where(model.status == Status.OK, statuses.max(axis=1), Status.OK), _ADVICE)
+    return question.table(self._keys, columns | {"plug_in": numbers[4], "status": statuses})
+
+
+def _read_usage(rows: FittedRows, lives: Lives, usage: Selector) -> Floats:
+    column, failed = usage_column(rows.table, usage, rows.unit), np.zeros(len(rows.table), bool)
+    failed[rows.order] = lives.failed
+    rates, reject = rows.column("usage", column.mask(failed & column.isna().to_numpy(), 0))
+    reject(rates < 0, *NEGATIVE_USAGE)
+    return rates

@@ -28,7 +28,11 @@ ADVICE = {
     "or count them apart as dead on arrival.",
     Status.NOT_CONVERGED: "the count is too large to work out. Check that the horizon is in the unit of the ages.",
 }
-MOST_DRIFT = 10.0
+NEGATIVE_USAGE = (
+    "negative values",
+    "Usage is the age gained per unit of horizon, or 0 for a retired unit: correct them.",
+)
+_MOST_DRIFT = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +51,9 @@ class Question:
             raise TypeError(f"replace must be True or False, not {replace!r}.")
         if isinstance(drift, str):
             raise TypeError(f"drift must be a number, not {drift!r}. backtest(drift='best') finds one.")
-        if positive("drift", drift, or_zero=True) > MOST_DRIFT:
+        if positive("drift", drift, or_zero=True) > _MOST_DRIFT:
             raise ValueError(
-                f"drift must be at most {MOST_DRIFT:g}, not {drift}. For {drift:g}%, pass {drift / 100:g}."
+                f"drift must be at most {_MOST_DRIFT:g}, not {drift}. For {drift:g}%, pass {drift / 100:g}."
             )
         horizons, listed = asked_values("horizon", horizon, low=0), not isinstance(horizon, Real)
         return cls(horizons, listed, fraction("level", level), bool(replace), float(drift))
@@ -98,26 +102,29 @@ def forecast(
 
 def read_fleet(table: pd.DataFrame, usage: Selector, columns: Columns) -> tuple[Keys, Fleet]:
     """The groups' labels, and their records in that order."""
-    extra = {} if usage is None else {"usage": usage_column(table, usage, columns)}
+    extra = {} if usage is None else {"usage": _usage_of_working(table, usage, columns)}
     source = read_source(table, columns, [RECORDS], extra=extra)
     order, groups = source.groups.sort()
     if usage is not None:
-        remedy = "Usage is the age gained per unit of horizon: correct those rows, or give 0 for a retired unit."
-        source.reject(source.values["usage"] < 0, ["usage"], "negative values", remedy)
+        source.reject(source.values["usage"] < 0, ["usage"], *NEGATIVE_USAGE)
     rates = None if usage is None else source.values["usage"][order]
     return source.groups.keys, Fleet(read_lives(source).take(order), groups, rates)
 
 
-def usage_column(table: pd.DataFrame, usage: Selector, columns: Columns) -> pd.Series:
-    """Each row's usage. One number serves all, and a unit that has failed needs none."""
-    check_table(table)
+def usage_column(table: pd.DataFrame, usage: Selector, unit: str | None) -> pd.Series:
+    """Each row's usage as a float, from a column or from one number that serves all."""
     if isinstance(usage, int | float | np.number) and find_column(table, usage) is None:
         return pd.Series(positive("usage", usage, or_zero=True), index=table.index)
     column = select(table, "usage", usage)
-    rates = as_numbers("usage", column, columns.get("unit"))
-    if np.isnan(rates).any() and (failed := role_columns(table, columns, RECORDS).get("failed")) is not None:
-        rates = np.where(np.isnan(rates) & (as_states("failed", failed) == 1), 0, rates)
-    return pd.Series(rates, index=table.index, name=column.name)
+    return pd.Series(as_numbers("usage", column, unit), index=table.index, name=column.name)
+
+
+def _usage_of_working(table: pd.DataFrame, usage: Selector, columns: Columns) -> pd.Series:
+    """A unit that has failed needs no usage, and to drop it for the lack of one would bias the life."""
+    check_table(table)
+    column = usage_column(table, usage, columns.get("unit"))
+    failed = role_columns(table, columns, RECORDS).get("failed") if column.hasnans else None
+    return column if failed is None else column.mask((as_states("failed", failed) == 1) & column.isna().to_numpy(), 0)
 
 
 def predict(fleet: Fleet, prior: FleetPrior | None, question: Question, progress: bool = False) -> dict[str, Any]:

@@ -1,0 +1,104 @@
+"""The posterior predictive of each group's own fit, with every unit at its own stress."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetest.core.arrays import Bools, Floats, Ints
+from lifetest.core.fitting.model import Model
+from lifetest.core.fitting.observations import Observations
+from lifetest.core.fitting.posterior import posterior_points
+from lifetest.core.forecast.cells import drift_cells
+from lifetest.core.forecast.demand import Demand
+from lifetest.core.forecast.working import LifePoints, Working, count_moments, count_points, squared_slope
+from lifetest.core.segments import Segments
+from lifetest.core.status import Status
+from lifetest.progress import tracked
+
+_POINTS_AT_ONCE = 1 << 15
+_CELLS_AT_ONCE = 1 << 19
+
+
+@dataclass(frozen=True, eq=False)
+class FitOutlook:
+    """Some fitted groups, their posterior points, and their working units in cohorts of equal stress.
+
+    `units.span` is for a horizon of 1. `origins` has each cohort's v = (1, x, y) at age 1, and `owners` its group,
+    counted within `groups`.
+    """
+
+    model: Model
+    groups: Ints
+    per_axis: int
+    theta: Floats
+    weights: Floats
+    proper: Bools
+    units: Working
+    origins: Floats
+    owners: Ints
+
+    def demand(self, horizon: float, drift: float, renewed: bool) -> Demand:
+        moments = self._moments(self.theta, self.weights, horizon, drift, renewed)
+        # A point stands for a range on each axis. A coarse rule gets less of that spread, or it would widen the bounds.
+        grid = moments[0].reshape(len(self.groups), *[self.per_axis] * self.model.free, -1)
+        spread = np.sum([squared_slope(np.diff(grid, axis=axis), axis) for axis in range(1, grid.ndim - 1)], axis=0)
+        moments[1] += spread.reshape(moments[1].shape) * min(self.per_axis / 32, 1) ** 2 / 12
+        at_risk = np.bincount(self.owners, self.units.cohorts.sum(self.units.count), len(self.groups)).astype(float)
+        return Demand.from_points(count_points(moments, self.weights, drift_cells(drift)), at_risk, renewed)
+
+    def plug_in(self, horizon: float, renewed: bool) -> Floats:
+        """The mean count at the fitted parameters."""
+        theta = self.model.theta[:, self.groups, None]
+        return self._moments(theta, np.ones(theta.shape[1:]), horizon, 0, renewed)[0, :, 0, 0]
+
+    def _moments(self, theta: Floats, weights: Floats, horizon: float, drift: float, renewed: bool) -> Floats:
+        factor, units = drift_cells(drift), self.units
+        moments = np.zeros((2, *weights.shape, len(factor.weight)))
+        size = max(_CELLS_AT_ONCE // moments[0, 0].size, 1)
+        for start in range(0, len(self.owners), size):
+            run = slice(start, start + size)
+            (rows, cohorts), owner = units.cohorts.block(run), self.owners[run]
+            life = LifePoints(
+                lambda z: self.model.dist.log_cumulative(z)[0],
+                weights[owner],
+                theta[-1, owner] / self.model.scale[-1, self.groups[owner], None],
+                -np.einsum("ic,icp->cp", self.origins[:, run], theta[:, owner]),
+                factor,
+            )
+            block = Working(units.age[rows], units.span[rows] * horizon, units.count[rows], cohorts)
+            groups, firsts = np.unique(owner, return_index=True)
+            moments[:, groups] += np.add.reduceat(count_moments(block, life, renewed), firsts, axis=1)
+        return moments
+
+
+def fit_outlooks(model: Model, seen: Observations, usage: Floats | None, progress: bool) -> Iterator[FitOutlook]:
+    """The groups that have a fit, a batch at a time."""
+    fine = {1: 96, 2: 24, 3: 16, 4: 10, 5: 7}.get(model.free, 5)
+    # Many failures make the posterior near normal, and each point dear.
+    wanted = np.where((model.tally.failures >= 2000) & (model.free > 2), min(fine, 9), fine)
+    batches = []
+    for per_axis in np.unique(wanted).tolist():
+        alike = np.flatnonzero((wanted == per_axis) & (model.status == Status.OK))
+        size = max(_POINTS_AT_ONCE // per_axis**model.free, 1)
+        batches += [(alike[start : start + size], per_axis) for start in range(0, len(alike), size)]
+    for groups, per_axis in tracked(batches, progress, "forecast"):
+        theta, weights, proper = posterior_points(model, groups, per_axis)
+        weights[~proper] = 1 / weights.shape[1]
+        units, origins, owners = _cohorts(model, seen, usage, groups)
+        proper |= ~np.isin(np.arange(len(groups)), owners)  # with nothing at risk the answer is 0 regardless
+        yield FitOutlook(model, groups, per_axis, theta, weights, proper, units, origins, owners)
+
+
+def _cohorts(model: Model, seen: Observations, usage: Floats | None, groups: Ints) -> tuple[Working, Floats, Ints]:
+    rows, segments = seen.segments.take(groups)
+    lives, span = seen.lives.take(rows), np.ones(len(rows)) if usage is None else usage[rows]
+    working = np.flatnonzero(~lives.failed & (lives.counts() > 0) & (span > 0))
+    keys = np.vstack([seen.stresses[:, rows[working]], segments.owners()[working]])
+    order = np.lexsort(keys)
+    working, keys = working[order], keys[:, order]
+    firsts = np.flatnonzero(np.diff(keys, prepend=np.nan).any(axis=0))
+    owners, first_rows = keys[-1, firsts].astype(np.intp), rows[working[firsts]]
+    known = np.zeros(len(firsts)) if seen.offset is None else seen.offset[first_rows]
+    units = Working(lives.time[working], span[working], lives.counts()[working], Segments(np.r_[firsts, len(working)]))
+    return units, model.row(groups[owners], seen.covariates[:, first_rows], -known), owners
