@@ -16,7 +16,6 @@ from lifetest.core.segments import Segments
 from lifetest.core.status import Status
 from lifetest.tables.groups import Groups, Keys
 from lifetest.tables.records import read_lives
-from lifetest.tables.results import result_table
 from lifetest.tables.roles import LIFE_TABLE, RECORDS
 from lifetest.tables.source import Source
 
@@ -106,13 +105,11 @@ def answers(columns: Mapping[str, Floats], status: Ints) -> dict[str, Any]:
     return {**columns, "status": status}
 
 
-def age_table(keys: Keys, segments: Segments, name: str, ages: Floats, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """A result whose last index level, `name`, holds each group's own ages."""
+def age_keys(keys: Keys, segments: Segments, name: str, ages: Floats) -> Keys:
+    """A label for each row of a result whose last index level, `name`, holds each group's own ages."""
     level, places = distinct_ages(ages)
     outer = (segments.spread(place.astype(np.int32)) for place in keys.places)
-    return result_table(
-        Keys((*keys.names, name), (*keys.levels, pd.Index(level, copy=False)), (*outer, places)), columns
-    )
+    return Keys((*keys.names, name), (*keys.levels, pd.Index(level, copy=False)), (*outer, places))
 
 
 def _life_table(source: Source, groups: Groups) -> tuple[Intervals, Ints]:

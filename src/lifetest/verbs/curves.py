@@ -19,7 +19,7 @@ from lifetest.errors import plural, warn
 from lifetest.progress import tracked
 from lifetest.tables.columns import listing
 from lifetest.tables.groups import Groups, Keys
-from lifetest.tables.intervals import KINDS, age_table, answers, check_times, interval_lives
+from lifetest.tables.intervals import KINDS, age_keys, answers, check_times, interval_lives
 from lifetest.tables.records import read_lives, refuse_inspections
 from lifetest.tables.results import result_table, warn_of_statuses
 from lifetest.tables.roles import RECORDS, Columns
@@ -109,11 +109,10 @@ def _curve_table(
     values = {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in list(pieces[0])}
     status, listed = values.pop("status").astype(np.int8), Segments.from_sizes(values.pop("rows"))
     _warn(groups.keys, status, np.flatnonzero(values.pop("cut_short") & (status == Status.OK)))
-    ages, status = values.pop("time", None), listed.spread(status)
-    columns = answers(values, status)
-    if ages is None:
-        return result_table(groups.keys, columns, {"time": times})
-    return age_table(groups.keys, listed, "time", ages, columns)
+    if times is not None:
+        return result_table(groups.keys, answers(values, listed.spread(status)), {"time": times})
+    labels = age_keys(groups.keys, listed, "time", values.pop("time"))
+    return result_table(labels, answers(values, listed.spread(status)))
 
 
 def _curve_piece(placed: Placed, curve: Curve, times: Floats | None, outside: Tails) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from lifetest.priors.dirichlet import TablePrior, check_prior, prior_masses
 from lifetest.tables.groups import Keys
 from lifetest.tables.intervals import (
     KINDS,
-    age_table,
+    age_keys,
     answers,
     check_edges,
     check_times,
@@ -149,4 +149,4 @@ def _life_table(keys: Keys, intervals: Intervals, totals: Floats, request: Reque
     columns = interval_columns(intervals, values | kernel.at_ends(posterior, request.tails), status)
     if request.edges is not None:
         return result_table(keys, columns, {"end": request.edges})
-    return age_table(keys, intervals.segments, "end", intervals.end, columns)
+    return result_table(age_keys(keys, intervals.segments, "end", intervals.end), columns)
