@@ -11,7 +11,7 @@ import pandas as pd
 
 import lifetest as lt
 
-PEER_SECONDS = 20
+PEER_SECONDS = 35
 PEER_BYTES = 3 << 30
 
 
@@ -31,9 +31,10 @@ def kaplan_meier():
     def loop():
         return [survfitkm(r["time"].to_numpy(), r["failed"].to_numpy(np.int32)) for _, r in table.groupby("part")]
 
-    ours, theirs = cpu_seconds(lambda: lt.kaplan_meier(table, by="part")), cpu_seconds(loop)
+    works = (lambda: lt.kaplan_meier(table, by="part"), loop, lambda: lt.kaplan_meier(small, by="part"))
+    # In turns, so that a busy spell on the machine slows all three alike.
+    ours, theirs, tenth = np.min([[cpu_seconds(work, 1) for work in works] for _ in range(9)], axis=0)
     memory = peak_bytes(lambda: lt.kaplan_meier(table, by="part")) / table_bytes(table)
-    growth = ours / cpu_seconds(lambda: lt.kaplan_meier(small, by="part"))
     report(
         ["`kaplan_meier`", "lifetest", "loop over `survfitkm`", "speed-up", "peak memory", "time for 10× the rows"],
         [
@@ -43,7 +44,7 @@ def kaplan_meier():
                 f"{theirs:.2f} s",
                 f"{theirs / ours:.1f}×",
                 f"{memory:.1f}× the table",
-                f"{growth:.1f}×",
+                f"{ours / tenth:.1f}×",
             ]
         ],
     )
@@ -97,7 +98,7 @@ def measured(fit, table):
     with warnings.catch_warnings(action="ignore"):
         fit(table.iloc[:30])  # imports are not timed
         seconds = cpu_seconds(lambda: curves.append(fit(table)), repeats=1)
-        if seconds < 2:
+        if seconds < 0.5:
             seconds = cpu_seconds(lambda: fit(table), repeats=5)
         return seconds, log_likelihood(table, *curves[0])
 
