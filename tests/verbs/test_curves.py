@@ -125,8 +125,8 @@ def test_no_curve_has_a_greater_likelihood(seed):
 def test_many_steps_share_parameters_without_changing_the_bounds():
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"time": rng.random(3000), "failed": rng.random(3000) < 0.5}).sort_values("time")
-    assert lt.turnbull(table)[BOUNDS][:-50].to_numpy() == approx(
-        lt.kaplan_meier(table)[BOUNDS][:-50].to_numpy(), abs=0.003
+    assert lt.turnbull(table)[BOUNDS].iloc[:-50].to_numpy() == approx(
+        lt.kaplan_meier(table)[BOUNDS].iloc[:-50].to_numpy(), abs=0.003
     )
 
 
