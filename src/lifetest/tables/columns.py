@@ -1,5 +1,6 @@
 """Find the column that a keyword points at, and complain about its rows."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Number
 
@@ -26,7 +27,7 @@ def check_table(table: object) -> None:
 
 
 def find_column(table: pd.DataFrame, name: Hashable) -> pd.Series | None:
-    """The column or index level of this name. An exact match wins; otherwise case and outer spaces do not count."""
+    """The column or index level of this name. An exact match wins; otherwise case and spacing do not count."""
     headers = [*table.columns, *table.index.names]
     found = [place for place, header in enumerate(headers) if header == name]
     if not found and isinstance(name, str):
@@ -92,8 +93,13 @@ def listing(values: Iterable[object], most: int = _SHOWN) -> str:
     return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
 
 
+def folded(name: object) -> str:
+    """A header with no regard to case, or to whether spaces, hyphens or underscores part its words."""
+    return "_".join(re.split(r"[\s_-]+", str(name).strip().casefold()))
+
+
 def _same(header: str, name: str) -> bool:
-    return header.strip().casefold() == name.strip().casefold()
+    return folded(header) == folded(name)
 
 
 def _called(table: pd.DataFrame, keyword: str, function: Selector) -> object:

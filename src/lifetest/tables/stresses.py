@@ -13,7 +13,7 @@ from lifetest.core.fitting.observations import Observations
 from lifetest.core.fitting.questions import Conditions
 from lifetest.errors import DataError
 from lifetest.stress import StressTerm
-from lifetest.tables.columns import listing, reject, select
+from lifetest.tables.columns import folded, listing, reject, select
 from lifetest.tables.groups import Keys
 from lifetest.tables.records import read_lives
 from lifetest.tables.roles import RECORDS, Columns, Selector
@@ -84,10 +84,10 @@ class StressModel:
         """The checked values for every stress column, in the order given."""
         if at is not None and not isinstance(at, Mapping):
             raise TypeError(f"{keyword}= takes a mapping from each stress column to its values, not {at!r}.")
-        by_folded = {str(column).strip().casefold(): column for column in self.columns}
+        by_folded = {folded(column): column for column in self.columns}
         asked: dict[Hashable, Floats] = {}
         for name, values in (at or {}).items():
-            column = name if name in self.columns else by_folded.get(str(name).strip().casefold())
+            column = name if name in self.columns else by_folded.get(folded(name))
             if column is None or column in asked:
                 has = (
                     f"Its stresses are {listing(self.columns)}, once each." if self.terms else "It has no stress terms."

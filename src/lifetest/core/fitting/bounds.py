@@ -11,7 +11,7 @@ from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.bootstrap import Simulation, calibrated_roots
 from lifetest.core.fitting.distributions import SmallestExtreme
 from lifetest.core.fitting.model import Model
-from lifetest.core.fitting.modified import modified_bounds, score_determinant
+from lifetest.core.fitting.modified import is_defined, modified_bounds
 from lifetest.core.fitting.normality import transformed_bounds
 from lifetest.core.fitting.profile import estimate_and_error, likelihood_bounds
 from lifetest.core.fitting.quantities import LogHazard, Quantity
@@ -88,7 +88,7 @@ def _choose(model: Model, groups: Ints, method: Method) -> Ints:
     methods = np.full(len(groups), method)
     inspected, late = model.tally.inspected[groups] > 0, model.tally.late[groups] > 0
     if method in (Method.AUTO, Method.MODIFIED):
-        methods = np.where(inspected | late, Method.LIKELIHOOD, Method.MODIFIED)
+        methods = np.where(inspected | late | ~is_defined(model, groups), Method.LIKELIHOOD, Method.MODIFIED)
     if method is Method.AUTO and has_exact_bounds(model):
         methods[~inspected] = Method.EXACT
     if method is not Method.LIKELIHOOD:
@@ -178,41 +178,31 @@ def _guerrero_johnson(request: Request) -> Floats:
     return np.where(np.isnan(bounds), _wald(request), bounds)  # Only where R is 0 or 1 to the last digit.
 
 
-def _searched(request: Request, search: Callable[[Question, Ints], Floats]) -> Floats:
-    """Solve all of a request's bounds as one batch. `search` gets their question, and each one's problem."""
+def _searched(request: Request, search: Callable[[Question], Floats]) -> Floats:
+    """Solve all of a request's bounds as one batch."""
     question, count = request.question, len(request.question.groups)
     problems = np.tile(np.arange(count), len(request.chances))
     if not request.model.shape_known:
-        return question.answer(search(question.take(problems), problems).reshape(-1, count))
+        return question.answer(search(question.take(problems)).reshape(-1, count))
     quantity, far = question.quantity, np.full(count, 1e8)
     sign = 1 if _rises_with_intercept(question) else -1
     plane = replace(
         question, quantity=Quantity(quantity.dist, sign * quantity.row, quantity.constant), low=-far, high=far
     )
-    found = sign * search(plane.take(problems), problems).reshape(-1, count)
+    found = sign * search(plane.take(problems)).reshape(-1, count)
     return question.answer(np.stack([_through_link(question, u) for u in found]))
 
 
 def _likelihood(request: Request) -> Floats:
-    return _searched(request, lambda question, _: likelihood_bounds(request.model, question, request.targets.ravel()))
+    return _searched(request, lambda question: likelihood_bounds(request.model, question, request.targets.ravel()))
 
 
 def _modified(request: Request) -> Floats:
-    model, bounds = request.model, np.full(request.targets.shape, np.nan)
-    volumes = score_determinant(model, request.question.groups)
-    defined = np.flatnonzero(
-        np.isfinite(volumes * request.question.quantity.value(model.theta[:, request.question.groups]))
-    )
-    part, volumes = request.take(defined), volumes[defined]
-    if defined.size:
-        bounds[:, defined] = _searched(
-            part, lambda question, problems: modified_bounds(model, question, part.targets.ravel(), volumes[problems])
-        )
-    return bounds
+    return _searched(request, lambda question: modified_bounds(request.model, question, request.targets.ravel()))
 
 
 def _bootstrap(request: Request) -> Floats:
-    def search(question: Question, problems: Ints) -> Floats:
+    def search(question: Question) -> Floats:
         once = question.take(np.arange(len(request.question.groups)))
         targets = calibrated_roots(request.model, once, 1 - request.chances, request.simulation)
         return likelihood_bounds(request.model, question, targets.ravel())

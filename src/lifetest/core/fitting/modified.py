@@ -1,13 +1,20 @@
-"""The modified signed root r* = r + log(q / r) / r, for exact and right-censored rows."""
+"""The modified signed root r* = r + log(q / r) / r, for exact and right-censored rows.
 
+q is that of Fraser, Reid and Wu (1999), which takes every suspension to keep its z when θ changes. That is so when
+failures stop the test. A clock stops it at a fixed age instead, so the expected information gains the derivative
+D = Σ w h g gᵀ v over the suspensions, where h is the hazard of z and g the gradient of the log hazard of y. Putting D
+into the covariances of the scores at θ̂ and θ̃, and keeping the leading term, gives the factor in `_Clock`. Estimating
+those covariances from the rows, as Severini (1999) does, covers as well but can put the bounds out of order.
+"""
+
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.distributions import Distribution
-from lifetest.core.fitting.likelihood import row_kernel
-from lifetest.core.fitting.matrices import determinant, outer, product
+from lifetest.core.fitting.matrices import apply, determinant, dot, outer, product
 from lifetest.core.fitting.model import Model
 from lifetest.core.fitting.profile import Profile, ProfilePoint
 from lifetest.core.fitting.questions import Question
@@ -17,25 +24,19 @@ _NEAR = 0.05
 """Within this many standard errors of the estimate, log(q / r) / r is 0 / 0 and is interpolated."""
 
 
-def score_determinant(model: Model, groups: Ints) -> Floats:
-    """det I, where I = Σ w û ûᵀ, for time-censored groups: NaN where I is singular. It is 1 for the others."""
-    result = np.ones(len(groups))
-    timed = np.flatnonzero(~model.failure_censored[groups])
-    distinct, places = np.unique(groups[timed], return_inverse=True)
-    products = _score_products(model, distinct, model.theta[:, distinct])[:, :-1]
-    volume = determinant(products)
-    result[timed] = np.where(volume > 1e-9 * np.einsum("iin->in", products).prod(axis=0), volume, np.nan)[places]
-    return result
+def is_defined(model: Model, groups: Ints) -> Bools:
+    """One failure says too little about a free shape for the correction to be trusted."""
+    return model.tally.failures[groups] >= (1 if model.shape_known else 2)
 
 
-def modified_bounds(model: Model, question: Question, targets: Floats, volumes: Floats) -> Floats:
-    """The ψ at which each problem's r* is its target, or NaN where r* is undefined. See `score_determinant`."""
-    profile, count = Profile(model, question), len(targets)
+def modified_bounds(model: Model, question: Question, targets: Floats) -> Floats:
+    """The ψ at which each problem's r* is its target, or NaN where r* is undefined."""
+    profile, clock, count = Profile(model, question), _Clock.of(model, question.groups), len(targets)
     last_value, last_shift, missed_by = np.full(count, np.nan), np.full(count, np.nan), np.full(count, np.nan)
 
     def shift_at(value: Floats, which: Ints) -> tuple[ProfilePoint, Floats]:
         point = profile.at(value, which, 1e-11)
-        return point, np.log(_q(model, point, volumes[which]) / point.root) / point.root
+        return point, (np.log(_q(model, point) / point.root) - clock.log_factor(model, point, which)) / point.root
 
     def modified_root(value: Floats, which: Ints) -> tuple[Floats, Floats]:
         point, shift = shift_at(value, which)
@@ -48,48 +49,64 @@ def modified_bounds(model: Model, question: Question, targets: Floats, volumes: 
         trend = np.nan_to_num((shift - last_shift[which]) / (value - last_value[which]), posinf=0, neginf=0)
         last_value[which], last_shift[which] = value, shift
         missed_by[which] = np.abs(point.root + shift - targets[which])
-        # Where q has the wrong sign, plain r steers the search, and `missed_by` shows if it ended there.
+        # Where q is undefined, plain r steers the search, and `missed_by` shows if it ended there.
         return point.root + np.where(np.isfinite(shift), shift, 0), np.maximum(point.fall - trend, point.fall / 10)
 
     bounds = profile.solve(targets, modified_root, 2e-5)
-    sound: Bools = (missed_by < 0.01) | (np.isinf(bounds) & np.isfinite(missed_by))
-    return np.where(sound, bounds, np.nan)
+    return np.where((missed_by < 0.01) | (np.isinf(bounds) & np.isfinite(missed_by)), bounds, np.nan)
 
 
-def _q(model: Model, point: ProfilePoint, volumes: Floats) -> Floats:
-    """Both forms are |change in the sample-space derivative, its slope in the nuisance parameters| × a ratio of
-    informations, so they hold for curved constraints too."""
+def _q(model: Model, point: ProfilePoint) -> Floats:
+    """In the form |Ũ, j̃ T| (b̃/b̂)^p / √(|ĵ| |Tᵀ j̃ T|), with T tangent to the constraint, which may be curved."""
     free, groups, peak = model.free, point.groups, point.peak
-    information = determinant(model.information[:free, :free, groups])
-    # Fraser, Reid and Wu (1999), for complete and failure-censored groups.
-    slopes, change = peak.information[:free, :free].copy(), peak.score[:free].copy()
-    factor = (peak.theta[-1] / model.theta[-1, groups]) ** free / information
-    if (timed := np.flatnonzero(~model.failure_censored[groups])).size:
-        # Severini (1999), for time-censored ones.
-        products = _score_products(model, groups[timed], peak.theta[:, timed])
-        slopes[..., timed], change[:, timed], factor[timed] = products[:, :-1], products[:, -1], 1 / volumes[timed]
-    volume = determinant(product(slopes, point.tangent.basis) + outer(change, point.axis))
-    return volume * factor * np.sqrt(information / determinant(point.tangent.curvature))
+    slopes = product(peak.information[:free, :free], point.tangent.basis)
+    volume = determinant(slopes + outer(peak.score[:free], point.axis))
+    informations = determinant(model.information[:free, :free, groups]) * determinant(point.tangent.curvature)
+    return volume * (peak.theta[-1] / model.theta[-1, groups]) ** free / np.sqrt(informations)
 
 
-def _score_products(model: Model, groups: Ints, theta: Floats) -> Floats:
-    """S = Σ w û ũᵀ, with Q = Σ w û (l̂ - l̃) as one more column."""
-    free = model.free
-    reduction = Reduction(partial(_row_products, model.dist, free), free * (free + 1))
-    return model.likelihood.sample.reduce(reduction, groups, model.theta[:, groups], theta).reshape(free, free + 1, -1)
+@dataclass(frozen=True, eq=False)
+class _Clock:
+    """D for each problem, and its trace with the inverse information. Both are 0 for a failure-censored group.
+
+    g has one entry more than θ, for the log b in the log hazard, so that a change in shape counts by its log.
+    """
+
+    derivative: Floats
+    trace: Floats
+
+    @classmethod
+    def of(cls, model: Model, groups: Ints) -> "_Clock":
+        distinct, places = np.unique(groups, return_inverse=True)
+        size, theta, covariance = len(model.theta), model.theta[:, distinct], model.covariance[..., distinct]
+        sums = model.likelihood.sample.reduce(
+            Reduction(partial(_stopping_sums, model.dist), (size + 1) ** 2 * size), distinct, theta
+        )
+        derivative = sums.reshape(size + 1, size + 1, size, -1) * ~model.failure_censored[distinct]
+        widened = np.concatenate([covariance, covariance[-1:] / theta[-1]])
+        return cls(derivative[..., places], np.einsum("ijkn,jkn->in", derivative, widened)[:, places])
+
+    def log_factor(self, model: Model, point: ProfilePoint, which: Ints) -> Floats:
+        """tr(ĵ⁻¹ D δ) - D(δ, δ, δ) / (2 δᵀ ĵ δ), where δ = θ̃ - θ̂."""
+        theta = model.theta[:, point.groups]
+        move = point.peak.theta - theta
+        ratio = move[-1] / theta[-1]
+        widened = np.vstack([move, np.log1p(ratio)])
+        length = dot(move, apply(model.information[..., point.groups], move))
+        length += model.tally.failures[point.groups] * (widened[-1] ** 2 - ratio**2)
+        cubic = dot(widened, apply(np.einsum("ijkn,kn->ijn", self.derivative[..., which], move), widened))
+        return dot(self.trace[:, which], widened) - cubic / (2 * length)
 
 
-def _row_products(dist: Distribution, free: int, rows: Rows, best: Floats, held: Floats) -> Floats:
-    def loglik_and_score(theta: Floats) -> tuple[Floats, list[Floats]]:
-        value, first, _ = row_kernel(dist, rows.seen)(rows.z(theta))
-        score = [first, *(first * column for column in rows.columns)]
-        if rows.seen is Seen.EXACT:
-            score[-1] += rows.spread(1 / theta[-1])
-        return value, score[:free]
-
-    (best_value, best_score), (held_value, held_score) = loglik_and_score(best), loglik_and_score(held)
-    drop = best_value - held_value
-    if rows.seen is Seen.EXACT:
-        drop += rows.spread(np.log(best[-1] / held[-1]))
-    weighted = [rows.weighted(score) for score in best_score]
-    return np.stack([rows.segments.sum(left * right) for left in weighted for right in (*held_score, drop)])
+def _stopping_sums(dist: Distribution, rows: Rows, theta: Floats) -> Floats | None:
+    if rows.seen is not Seen.WORKING:
+        return None
+    z, vectors = rows.z(theta), rows.vectors()
+    log_hazard, slope, _ = dist.log_hazard(z)
+    gradient, weighted = np.vstack([slope * vectors, vectors[:1]]), rows.weighted(np.exp(log_hazard)) * vectors
+    size = len(gradient)
+    sums = np.empty((size, size, size - 1, len(rows.segments)))
+    for i in range(size):
+        for j in range(i + 1):
+            sums[i, j] = sums[j, i] = rows.segments.sum(gradient[i] * gradient[j] * weighted)
+    return sums.reshape(-1, len(rows.segments))

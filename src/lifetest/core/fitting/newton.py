@@ -18,6 +18,7 @@ Held = Sequence[tuple[Quantity, Floats]]
 """Quantities and their values. Holding a later one must not move an earlier one."""
 
 _ITERATIONS = 400
+_HOPELESS = -1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ def maximise(
     theta = _hold(start.copy(), held)
     loglik, score, information = objective(theta, active)
     step, gain, interior = _newton_step(theta, score, information, free, floor, held)
-    share = _trusted_share(theta, step)
+    share = _trusted_share(theta, step) * (loglik > _HOPELESS)
     for _ in range(_ITERATIONS):
         active = active[(gain[active] > tolerance) & (share[active] * np.abs(step[:, active]).max(axis=0) > 1e-15)]
         if not active.size:

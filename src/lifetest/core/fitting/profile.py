@@ -12,6 +12,9 @@ from lifetest.core.fitting.newton import Peak, Tangent, tangent
 from lifetest.core.fitting.questions import Question
 from lifetest.core.roots import find_roots
 
+Statistic = Callable[[Floats, Ints], tuple[Floats, Floats]]
+"""At these values of ψ for these problems, a statistic and how fast it falls."""
+
 
 @dataclass(frozen=True, eq=False)
 class ProfilePoint:
@@ -83,25 +86,58 @@ class Profile:
         # A falling shape follows a hyperbola, as it does for a far quantile, and so never reaches 0.
         return theta + move / np.maximum(1 - move[-1] / theta[-1], 1)
 
-    def solve(
-        self, targets: Floats, statistic: Callable[[Floats, Ints], tuple[Floats, Floats]], tolerance: float
-    ) -> Floats:
+    def solve(self, targets: Floats, statistic: Statistic, tolerance: float) -> Floats:
         """The ψ at which a statistic that falls with ψ meets its target; ±inf if it never does.
 
-        `statistic` gives its value and how fast it falls. `tolerance` is the last step's length in standard errors.
+        `tolerance` is the last step's length, in standard errors.
         """
         question, regular = self.question, np.isfinite(self.estimate) & np.isfinite(self.error)
         low = np.where(regular, np.minimum(question.low, self.estimate), question.low)
         high = np.where(regular, np.maximum(question.high, self.estimate), question.high)
-        error = np.where(regular, self.error, 1)
-        start = np.where(regular, self.estimate - targets * error, high)
+        error, everyone = np.where(regular, self.error, 1), np.arange(len(targets))
+        start = self.estimate - targets * error
+        if question.quantity.curved:  # A step that is normal in θ is a better start than one normal in ψ.
+            nearer = question.quantity.value(self._guess(start, everyone))
+            start = np.where(np.abs(nearer - self.estimate) < np.abs(start - self.estimate), nearer, start)
 
-        def missed(value: Floats, which: Ints) -> tuple[Floats, Floats]:
-            found, fall = statistic(value, which)
-            return targets[which] - found, fall
+        def search(problems: Ints, start: Floats, low: Floats, high: Floats) -> Floats:
+            def missed(value: Floats, which: Ints) -> tuple[Floats, Floats]:
+                found, fall = statistic(value, problems[which])
+                return targets[problems[which]] - found, fall
 
-        bounds = find_roots(missed, start, low, high, reach=2 * error, tolerance=tolerance * np.minimum(error, 1))
+            scale = error[problems]
+            return find_roots(missed, start, low, high, reach=2 * scale, tolerance=tolerance * np.minimum(scale, 1))
+
+        bounds = search(everyone, np.where(regular, start, high), low, high)
+        if (again := self._jump_to_rival_peaks(bounds, np.flatnonzero((low < bounds) & (bounds < high)))).size:
+            found, lower = bounds[again], bounds[again] < self.estimate[again]
+            bounds[again] = search(
+                again, found, np.where(lower, low[again], found), np.where(lower, found, high[again])
+            )
         return np.where(bounds <= low, -np.inf, np.where(bounds >= high, np.inf, bounds))
+
+    def _jump_to_rival_peaks(self, bounds: Floats, which: Ints) -> Ints:
+        """Move to a higher peak at another shape, and say for which problems there was one.
+
+        With a curved constraint or late entry, and a shape in doubt, a small and a large shape can both suit one ψ.
+        """
+        model, groups = self.model, self.question.groups[which]
+        doubt = np.sqrt(model.covariance[-1, -1, groups]) / model.theta[-1, groups]
+        risky = (doubt > 0.15) & (self.question.quantity.curved | (model.tally.late[groups] > 0))
+        which, groups, doubt = which[risky], groups[risky], np.minimum(doubt[risky], 1)
+        if not which.size:
+            return which
+        held = [(self.question.quantity.take(which), bounds[which])]
+        best = model.maximise(groups, self._guess(bounds[which], which), held, 1e-6).loglik
+        jumped = np.zeros(len(which), bool)
+        for errors in (-6, -2.5, 1.5):
+            start = model.theta[:, groups]
+            start[1:] *= np.exp(errors * doubt)
+            rival = model.maximise(groups, start, held, 1e-6)
+            higher = rival.converged & (rival.loglik > best + 1e-4)
+            self._theta[:, which[higher]], self._value[which[higher]] = rival.theta[:, higher], bounds[which[higher]]
+            best, jumped = np.where(higher, rival.loglik, best), jumped | higher
+        return which[jumped]
 
 
 def likelihood_bounds(model: Model, question: Question, targets: Floats) -> Floats:
