@@ -45,7 +45,7 @@ def test_a_window_is_the_forecast_of_its_day_with_removals_as_usage():
 
 @pytest.mark.parametrize("drift", [0, 0.5])
 def test_the_best_drift_is_that_of_the_simulation(drift):
-    result = backtest(returns(40, 600, drift), windows=2, drift="best")
+    result = backtest(returns(30, 600, drift), windows=2, drift="best")
     # A drifting past also blurs the rate that is learnt, which adds a little.
     assert result["drift"].unique() == approx([1.1 * drift], abs=0.12)
     assert result["covered"].mean() > 0.9

@@ -65,6 +65,11 @@ def test_replacements_have_an_answer_where_life_is_barely_known():
     assert 0 < row["estimate"] < row["upper"]
 
 
+def test_a_count_beyond_working_out_has_a_status():
+    with pytest.warns(lt.LifetestWarning, match="unit of the ages"):
+        assert known_life(0.0, 1).lifetest.forecast(1e300, replace=True)["spares"].isna().all()
+
+
 def test_a_bad_batch_is_not_averaged_into_a_uniform_fleet():
     table = simulated(300, spread=0)[0]
     life = 250 * np.random.default_rng(1).weibull(0.6, 80)

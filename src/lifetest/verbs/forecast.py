@@ -33,6 +33,7 @@ NEGATIVE_USAGE = (
     "Usage is the age gained per unit of horizon, or 0 for a retired unit: correct them.",
 )
 _MOST_DRIFT = 10.0
+_MOST_FAILURES = 2.0**53  # past this, floats skip whole numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +148,7 @@ def predict(fleet: Fleet, prior: FleetPrior | None, question: Question, progress
 
 def forecast_columns(at_risk: Floats, numbers: Floats, status: Ints) -> dict[str, Any]:
     """The columns from `Demand.summary`, stacked over horizons, with NaN wherever there is no answer."""
-    lost = ~np.isfinite(numbers).all(axis=0) & (status == Status.OK)[:, None]
+    lost = ~(numbers < _MOST_FAILURES).all(axis=0) & (status == Status.OK)[:, None]
     status = np.where(lost, Status.NOT_CONVERGED, status[:, None])
     named = zip(("estimate", "lower", "upper", "spares"), np.where(status == Status.OK, numbers, np.nan), strict=True)
     return {

@@ -84,7 +84,8 @@ def fit_outlooks(model: Model, seen: Observations, usage: Floats | None, progres
         batches += [(alike[start : start + size], per_axis) for start in range(0, len(alike), size)]
     for groups, per_axis in tracked(batches, progress, "forecast"):
         theta, weights, proper = posterior_points(model, groups, per_axis)
-        weights[~proper] = 1 / weights.shape[1]
+        # An improper posterior gives no answer, so one harmless point stands in for it.
+        theta[:, ~proper], weights[~proper] = model.theta[:, groups[~proper], None], np.eye(1, weights.shape[1])
         units, origins, owners = _cohorts(model, seen, usage, groups)
         proper |= ~np.isin(np.arange(len(groups)), owners)  # with nothing at risk the answer is 0 regardless
         yield FitOutlook(model, groups, per_axis, theta, weights, proper, units, origins, owners)

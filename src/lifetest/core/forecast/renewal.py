@@ -13,7 +13,7 @@ from lifetest.core.segments import Segments
 LogHazard = Callable[[Floats, Ints], Floats]
 """`log_hazard(ages, cases)` is the log cumulative hazard of these cases, which lie along the last axis of `ages`."""
 
-_MOST_STEPS = 4096
+_EFFORT = 8  # the most steps times the tolerance, so that a case that hardly matters cannot take long
 _BLOCK = 1 << 17
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
@@ -49,13 +49,13 @@ def renewal_moments(
     going, steps = np.arange(len(span)), 2
     coarse = solve(going, steps)
     moments = coarse.copy()
-    while going.size and steps < _MOST_STEPS:
+    while going.size:
         steps *= 2
         fine = solve(going, steps)
         change = fine - coarse
         moments[:, going] = np.maximum(fine + change / 3, fine / 2)  # the error falls as the square of the step
         allowed = tolerance[going] * np.stack([fine[0], 10 * fine[1] + 0.01 * fine[0]])
-        unsettled = (np.abs(change) > allowed).any(axis=0)
+        unsettled = (np.abs(change) > allowed).any(axis=0) & (steps * tolerance[going] < _EFFORT)
         going, coarse = going[unsettled], fine[:, unsettled]
     return moments
 
@@ -80,7 +80,7 @@ def _from_new(log_hazard: LogHazard, cases: Ints, step: Floats, steps: int) -> F
     survival = mean_survival(np.arange(steps, dtype=float), np.ones(steps))
     # Much of a life can pass early in the first step, so that one is cut ever finer towards 0.
     cuts = np.r_[0, 2.0 ** np.arange(-min(steps, 48), 1)]
-    survival[0] = np.maximum(np.diff(cuts) @ mean_survival(cuts[:-1], np.diff(cuts)), 1e-15)
+    survival[0] = np.maximum(np.diff(cuts) @ mean_survival(cuts[:-1], np.diff(cuts)), cuts[1] / 16)
     # With s(z) the transform of survival, that of a life is f = 1 - (1 - z) s, and the renewals' is f / (1 - f).
     damping = (1e-4 ** (np.arange(steps) / steps))[:, None]
     difference = 1 - damping[1] * np.exp(-1j * np.pi * np.arange(steps + 1) / steps)[:, None]

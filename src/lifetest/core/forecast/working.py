@@ -30,7 +30,7 @@ class Working:
         owner, span, count = self.cohorts.owners()[keep], self.span[keep], self.count[keep]
         if not keep.any():
             return Working(span, span, count, self.cohorts.where(keep))
-        width = np.minimum(1.0, 1.5 / steepness)[owner]
+        width = np.clip(1.5 / steepness, 1e-5, 1)[owner]
         log_age = np.log1p(self.age[keep] / (_YOUNG * span))
         longest = self.cohorts.where(keep).max(span)[owner]
         age_class, span_class = (log_age / width).astype(np.int64), (np.log(longest / span) * 10 / width).astype(int)
