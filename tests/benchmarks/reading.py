@@ -23,6 +23,7 @@ def tables():
     installed, failed_on = days[rng.integers(1000, size=ROWS)], days[rng.integers(1000, 2000, size=ROWS)]
     yield "numbers only", {"part": rng.integers(100_000, size=ROWS), "time": time, "failed": failed.astype(int)}
     yield "part names and numbers", {"part": parts, "time": time, "failed": failed.astype(int)}
+    yield "the same with CRLF", {"part": parts, "time": time, "failed": failed.astype(int)}
     yield "part names and dates", {"part": parts, "installed": installed, "failed_on": np.where(failed, failed_on, "")}
 
 
@@ -31,8 +32,10 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "units.csv"
         for name, columns in tables():
-            pd.DataFrame(columns).to_csv(path, index=False)
-            ours, theirs = cpu_seconds(lambda: lt.read(path)), cpu_seconds(lambda: pd.read_csv(path))
+            pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\r\n" if "CRLF" in name else "\n")
+            # Taking turns lets a busy spell on the machine slow both alike.
+            readers = [lambda: lt.read(path), lambda: pd.read_csv(path)]
+            ours, theirs = np.min([[cpu_seconds(reader, 1) for reader in readers] for _ in range(7)], axis=0)
             size = f"{path.stat().st_size / 1e6:.0f} MB"
             rows.append([name, size, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"])
     report([f"{ROWS:,} rows", "size", "`lt.read`", f"`pd.read_csv` {pd.__version__}", "ratio"], rows)

@@ -98,7 +98,7 @@ class Input:
 
     def load(self, numbers: Collection[object] = ()) -> Any:
         """The file's table, indexed by its lines. This is the only place where the command reads its input."""
-        named = [*(self.roles.get(role, role) for role in _ROLES if role != "failed"), *numbers]
+        named = ["time", *(self.roles.get(role) for role in _ROLES if role != "failed"), *numbers]
         uses = Uses(
             keys=[*self.roles.get("by", ()), *([self.mode.column] if self.mode else [])],
             numbers=[name for name in named if isinstance(name, str)],

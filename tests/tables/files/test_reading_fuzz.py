@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import random
+import zipfile
 
 import pandas as pd
 import pytest
@@ -35,6 +36,16 @@ def damaged(data, rng):
     return bytes(data)
 
 
+def damaged_inside(workbook, rng):
+    """A sound archive with one part damaged, which gets past the checksums."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook)) as old, zipfile.ZipFile(packed, "w") as new:
+        victim = rng.choice([*old.namelist(), *["xl/worksheets/sheet1.xml"] * 20])
+        for name in old.namelist():
+            new.writestr(name, damaged(old.read(name), rng) if name == victim else old.read(name))
+    return packed.getvalue()
+
+
 def good_files(kind):
     if kind == "text":
         return [text.encode() for text in TEXTS]
@@ -44,12 +55,12 @@ def good_files(kind):
 
 
 @pytest.mark.filterwarnings("ignore::lifetest.LifetestWarning")
-@pytest.mark.parametrize(("kind", "share"), [("text", 4), ("packed", 1)])
+@pytest.mark.parametrize(("kind", "share"), [("text", 4), ("packed", 1), ("workbook", 1)])
 def test_every_outcome_is_a_table_or_a_data_error(kind, share):
     files, outcomes = good_files(kind), set()
     for seed in range(ROUNDS * share):
         rng = random.Random(seed)
-        data = damaged(rng.choice(files), rng)
+        data = damaged_inside(files[0], rng) if kind == "workbook" else damaged(rng.choice(files), rng)
         try:
             table = lt.read(io.BytesIO(data))
         except lt.DataError:

@@ -80,6 +80,11 @@ def test_every_form_gives_the_same_table(form, parser):
     pd.testing.assert_frame_equal(read(FORMS[form]), pd.DataFrame(EXPECTED), check_index_type=True)
 
 
+@pytest.mark.parametrize("form", [form for form in FORMS if isinstance(FORMS[form], str) and form != "old Mac"])
+def test_windows_line_ends_change_nothing(form, parser):
+    assert read(FORMS[form].replace("\n", "\r\n")).to_dict("list") == EXPECTED
+
+
 def test_paths_and_open_files(tmp_path):
     path = tmp_path / "returns.dat"
     path.write_text(CLEAN, encoding="utf-8")
@@ -186,6 +191,11 @@ def test_gzip_past_its_limit(monkeypatch):
 @pytest.mark.parametrize(("decimal", "value"), [(".", 1250), (",", 1.25)])
 def test_decimal_settles_a_doubt(decimal, value):
     assert read("part;time\nA;1,250\n", decimal=decimal)["time"].tolist() == [value]
+
+
+def test_a_decimal_option_that_the_ages_contradict():
+    with pytest.raises(lt.DataError, match=r"'1\.5' on line 3, which is not a number with decimal=','"):
+        read("time\n1.250\n1.5\n", decimal=",")
 
 
 def test_a_last_row_called_total_that_sums_nothing_gets_a_warning():

@@ -20,7 +20,9 @@ MARKERS = frozenset(
 """In lower case, what stands for an empty cell among numbers or dates."""
 
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
-_HEAD = 200
+# The UTF-8 lead bytes of accented Latin, Cyrillic and Chinese letters, which `tidy` never changes.
+_PLAIN_BYTES = np.isin(np.arange(256), [0xC3, 0xC4, 0xC5, 0xD0, 0xD1, *range(0xE4, 0xEA)])
+HEAD = 200
 _ARROW_MODULES = ("pyarrow.compute", "pyarrow.csv")
 
 
@@ -62,12 +64,14 @@ def tidy(cell: str) -> str:
 
 def tidied(cells: pd.Series) -> pd.Series:
     """`tidy` for a column. Some systems export 007 as ="007", to stop Excel from making it a number."""
-    if any(cell.startswith('="') for cell in cells.iloc[:_HEAD].tolist()):
+    if any(cell.startswith('="') for cell in cells.iloc[:HEAD].tolist()):
         cells = cells.str.replace('^="(.*)"$', r"\1", regex=True)
     if arrow():
-        letters = [block for _, _, block in _chunks(cells)]
-        if all(block.max(initial=0) < 128 for block in letters):
+        letters = [block for _, _, block in chunks(cells)]
+        if all(block.max(initial=0) < 128 or _PLAIN_BYTES[block[block >= 0xC0]].all() for block in letters):
             return cells.str.strip() if any(block.min(initial=33) <= 32 for block in letters) else cells
+    elif (joined := "".join(objects(cells))).isascii():
+        return cells.str.strip() if any(space in joined for space in " \t\n") else cells
     codes, spellings = distinct(cells)
     return spread(text_column([tidy(cell) for cell in spellings.tolist()]), codes, cells.index)
 
@@ -89,9 +93,11 @@ def matches(cells: pd.Series, pattern: str) -> Bools:
 
 
 def blanks(cells: pd.Series) -> Bools:
-    if is_text(cells) and arrow() and len(cells):
-        return np.concatenate([offsets[1:] == offsets[:-1] for _, offsets, _ in _chunks(cells)])
-    return (cells == "").to_numpy(bool) if is_text(cells) else cells.isna().to_numpy()
+    if not is_text(cells):
+        return cells.isna().to_numpy()
+    if arrow() and len(cells):
+        return np.concatenate([offsets[1:] == offsets[:-1] for _, offsets, _ in chunks(cells)])
+    return objects(cells) == ""
 
 
 def markers(cells: pd.Series) -> Bools:
@@ -100,55 +106,32 @@ def markers(cells: pd.Series) -> Bools:
 
 def first_values(cells: pd.Series) -> list[str]:
     """The first few cells that hold something."""
-    head = [cell for cell in cells.iloc[:_HEAD].tolist() if cell.lower() not in MARKERS]
-    for rows in (100 * _HEAD, len(cells)):
-        if len(head) < _HEAD // 10 and len(cells) > _HEAD:
+    head = [cell for cell in cells.iloc[:HEAD].tolist() if cell.lower() not in MARKERS]
+    for rows in (100 * HEAD, len(cells)):
+        if len(head) < HEAD // 10 and len(cells) > HEAD:
             part = cells.iloc[:rows]
-            head = part[~markers(part)].iloc[:_HEAD].tolist()
+            head = part[~markers(part)].iloc[:HEAD].tolist()
     return head
-
-
-def arrow_cast(cells: pd.Series, dtype: str) -> Any:
-    """The column as a NumPy array if Arrow can convert every cell as it stands, and otherwise `None`."""
-    if not (pa := arrow()):
-        return None
-    words = {cell for cell in cells.iloc[:_HEAD].tolist() if cell and cell.lower() in MARKERS}
-    values, done = np.empty(len(cells), "M8[us]" if dtype == "timestamp[us]" else dtype), 0
-    try:
-        for chunk, offsets, _ in _chunks(cells):
-            given = offsets[1:] > offsets[:-1]
-            if words:
-                given &= ~np.asarray(pa.compute.is_in(chunk, pa.array(words, chunk.type)))
-            if not given.all():
-                valid = pa.array(np.concatenate([np.ones(chunk.offset, bool), given])).buffers()[1]
-                chunk = pa.Array.from_buffers(chunk.type, len(chunk), [valid, *chunk.buffers()[1:]], -1, chunk.offset)
-            block = chunk.cast(dtype).to_numpy(zero_copy_only=False)
-            if block.dtype.kind == "f":  # Integers with empty cells among them.
-                values = values.astype(float, copy=False)
-            values[done : done + len(block)] = block
-            done += len(block)
-    except pa.ArrowInvalid:
-        return None
-    return values
-
-
-def any_zero_padded(cells: pd.Series) -> bool:
-    """Whether some cell of an Arrow column starts with a 0 that is neither alone nor before a decimal point."""
-    for _, offsets, letters in _chunks(cells):
-        starts = offsets[:-1][np.diff(offsets) > 1]
-        if (letters[starts[letters[starts] == ord("0")] + 1] != ord(".")).any():
-            return True
-    return False
 
 
 def rows_ending_in(cells: pd.Series, ending: str) -> Bools:
     # A search of the column's bytes is much faster than a test of each cell, and mostly finds nothing.
-    if arrow() and not any(ending.encode() in letters.tobytes() for _, _, letters in _chunks(cells)):
+    if arrow():
+        first, second = ending.encode()[:2]
+        pairs = ((block[:-1] == first) & (block[1:] == second) for _, _, block in chunks(cells))
+        possible = any(pair.any() for pair in pairs)
+    else:
+        possible = ending in "".join(objects(cells))
+    if not possible:
         return np.zeros(len(cells), bool)
     return np.array(cells.str.endswith(ending), bool)
 
 
-def _chunks(cells: pd.Series) -> Iterator[tuple[Any, Ints, NDArray[np.uint8]]]:
+def objects(cells: pd.Series) -> NDArray[np.object_]:
+    return np.asarray(cells.array, object)
+
+
+def chunks(cells: pd.Series) -> Iterator[tuple[Any, Ints, NDArray[np.uint8]]]:
     """Each block of an Arrow column, with the offsets of its cells into its bytes."""
     text = arrow().array(cells.array)
     for chunk in getattr(text, "chunks", [text]):

@@ -12,6 +12,7 @@ from lifetest.tables.files.header import ROLES
 from lifetest.tables.files.numerals import Numerals, is_identifier, is_number, marks_in_file, plain_numbers
 from lifetest.tables.files.rows import refuse_repeated_header, refuse_totals
 
+_DATE_SAMPLE = 50
 _COULD_BE_NAMES = ("na", "nan", "nat", "none")
 
 
@@ -95,7 +96,8 @@ def whole_if_possible(numbers: pd.Series) -> pd.Series:
 def _dates(texts: dict[str, pd.Series], heads: dict[str, list[str]], dayfirst: bool | None) -> dict[str, pd.Series]:
     done, pending = {}, []
     for name, cells in texts.items():
-        if 2 * sum(is_date(cell, dayfirst) for cell in heads[name]) <= len(heads[name]):
+        sample = heads[name][:_DATE_SAMPLE]
+        if 2 * sum(is_date(cell, dayfirst) for cell in sample) <= len(sample):
             continue
         if (plain := plain_dates(cells, heads[name])) is not None:
             done[name] = plain

@@ -11,7 +11,8 @@ import pandas as pd
 from lifetest.core.arrays import Bools, Ints
 from lifetest.errors import DataError
 from lifetest.tables.columns import listing
-from lifetest.tables.files.cells import arrow_cast, distinct, markers, spread, text_column
+from lifetest.tables.files.casts import quick_cast
+from lifetest.tables.files.cells import distinct, markers, spread, text_column
 
 _MONTH_NAMES = (
     "january januar janvier janv enero ene",
@@ -60,12 +61,12 @@ _EXCEL_RANGE = (10_000, 80_000)
 
 
 def is_date(cell: str, dayfirst: bool | None = None) -> bool:
-    return any(_read_day(re.sub(_CLOCK_START, "", cell), dayfirst))
+    return any(_read_day(re.sub(_CLOCK_START, "", cell) if ":" in cell else cell, dayfirst))
 
 
 def plain_dates(cells: pd.Series, head: list[str]) -> pd.Series | None:
     """The quick way for a column of ISO dates with no time zone."""
-    values = arrow_cast(cells, "timestamp[us]") if all(map(_ISO.fullmatch, head)) else None
+    values = quick_cast(cells, "M8[us]") if all(map(_ISO.fullmatch, head)) else None
     return None if values is None else pd.Series(values, index=cells.index, copy=False)
 
 

@@ -10,6 +10,8 @@ import zlib
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import numpy as np
+
 from lifetest.errors import DataError, warn
 from lifetest.tables.files import limits
 
@@ -26,6 +28,7 @@ _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byt
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _HEAD = 4096
 _BLOCK = 1 << 22
+_CACHED = 1 << 17
 
 
 def file_bytes(file: File) -> bytes:
@@ -41,7 +44,7 @@ def file_bytes(file: File) -> bytes:
 
 
 def as_utf8(data: bytes) -> bytes:
-    """Text as valid UTF-8, with no byte-order mark, no padding NULs, and lines that end in a line feed."""
+    """Text as valid UTF-8, with no byte-order mark, no padding NULs, and lines that end in LF or CRLF."""
     if encoding := _wide_encoding(data[:_HEAD]):
         try:
             data = data.decode(encoding).encode()
@@ -55,7 +58,7 @@ def as_utf8(data: bytes) -> bytes:
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\0" in data:
         data = data.replace(b"\0", b"")
-    if b"\r" in data:
+    if b"\r" in data and _has_lone_return(data):
         # A CRLF file that went through a second conversion ends its lines in CR CR LF.
         data = data.replace(b"\r", b"") if b"\r\r\n" in head else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     limits.check_line_lengths(data)
@@ -88,11 +91,17 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
+def _has_lone_return(data: bytes) -> bool:
+    letters = np.frombuffer(data, np.uint8)
+    blocks = (letters[start : start + _CACHED + 1] for start in range(0, len(data), _CACHED))
+    return data.endswith(b"\r") or any(((block[:-1] == 13) & (block[1:] != 10)).any() for block in blocks)
+
+
 def _is_utf8(data: bytes) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for start in range(0, len(data), _BLOCK):
-            decoder.decode(data[start : start + _BLOCK], final=start + _BLOCK >= len(data))
+        for start in range(0, len(data), _CACHED):
+            decoder.decode(data[start : start + _CACHED], final=start + _CACHED >= len(data))
     except UnicodeDecodeError:
         return False
     return True

@@ -71,17 +71,18 @@ class _Trial:
 
 
 def find_layout(data: bytes) -> Layout:
-    """The layout of UTF-8 text whose lines end in a line feed."""
-    hint = re.match(rb'"?sep=([^\w\n"\x80-\xff])"?[,; \t]*\n', data, re.IGNORECASE)
-    sample = _sample(data)
+    """The layout of UTF-8 text whose lines end in LF or CRLF."""
+    head = _sample(data)
+    sample = head.replace(b"\r", b"")
+    hint = re.match(rb'"?sep=([^\w\n"\x80-\xff])"?[,; \t]*\n', sample, re.IGNORECASE)
     trial = _try(b"\n" + sample[hint.end() :], hint[1].decode()) if hint else _best_trial(sample)
     if trial.header is None:
         raise no_header(trial.rows)
     names = column_names(trial.names(), trial.starts[trial.header] + 1)
     above = trial.starts[first_data_row(trial.rows, trial.header)]
-    start = sum(len(line) + 1 for line in sample.split(b"\n")[:above])
+    start = sum(len(line) + 1 for line in head.split(b"\n")[:above])
     if trial.rewrite:
-        return Layout(names, trial.rewrite(data[start:]), 0, above + 1, trial.separator, ".")
+        return Layout(names, trial.rewrite(data[start:].replace(b"\r", b"")), 0, above + 1, trial.separator, ".")
     return Layout(names, data, start, above + 1, trial.separator, None if trial.separator in ";\t" else ".")
 
 
@@ -164,11 +165,11 @@ def _aligned(sample: bytes) -> _Trial | None:
 
 
 def _tab_runs(text: bytes) -> bytes:
-    return re.sub(rb"(?m)^\t|\t$", b"", re.sub(rb"\t[\t ]*", b"\t", text))
+    return re.sub(rb"\t[\t ]+", b"\t", text).replace(b"\n\t", b"\n").replace(b"\t\n", b"\n").strip(b"\t")
 
 
 def _wide_gaps(text: bytes) -> bytes:
-    return _tab_runs(re.sub(rb"(?m)  +|^ ", b"\t", text))
+    return _tab_runs(re.sub(rb"  +", b"\t", text))
 
 
 def _any_gaps(text: bytes) -> bytes:

@@ -10,7 +10,8 @@ import pandas as pd
 from lifetest.core.arrays import Bools, Ints
 from lifetest.errors import DataError
 from lifetest.tables.columns import listing
-from lifetest.tables.files.cells import any_zero_padded, arrow_cast, distinct, markers, matches, spread
+from lifetest.tables.files.casts import any_zero_padded, quick_cast
+from lifetest.tables.files.cells import distinct, markers, matches, spread
 
 
 def _pattern(mark: str, thousands: str) -> str:
@@ -39,7 +40,7 @@ def plain_numbers(cells: pd.Series, head: list[str], decimal: str | None) -> tup
     """The quick way for a clean column: its numbers, and whether they show that the decimal mark is a point."""
     whole = all(cell.lstrip("-").isdigit() for cell in head)
     pointed = decimal != "," and any(_EITHER["."].fullmatch(c) and not _EITHER[","].fullmatch(c) for c in head)
-    values = arrow_cast(cells, "int64" if whole else "float64") if whole or pointed else None
+    values = quick_cast(cells, "int64" if whole else "float64") if whole or pointed else None
     if values is None or not -1e15 < np.nanmin(values) <= np.nanmax(values) < 1e15 or any_zero_padded(cells):
         return None
     return pd.Series(values, index=cells.index, copy=False), pointed
@@ -82,8 +83,8 @@ class Numerals:
         if len(own) == 2:
             raise DataError(
                 f"Column {self.name!r} has both a decimal point ({self._cite(self._needs('.'))}) and a decimal comma "
-                f"({self._cite(self._needs(','))}). Correct the cells, or say which is right with decimal='.' or "
-                "decimal=','."
+                f"({self._cite(self._needs(','))}). Write them one way. If they are not numbers, decimal='.' leaves "
+                "them as text."
             )
         if own or len(in_file) == 1:
             return next(iter(own or in_file))
@@ -99,14 +100,19 @@ class Numerals:
         """The numbers, if every cell is one under this decimal mark."""
         if not (self.empty | self.fits[mark]).all():
             return None
-        plain = self._respelt(mark).mask(self.empty, "nan")
-        values = arrow_cast(plain, "float64")
-        values = plain.to_numpy(object).astype(float) if values is None else values
+        plain = self._respelt(mark).mask(self.empty, "")
+        values = quick_cast(plain, "float64")
+        values = plain.mask(self.empty, "nan").to_numpy(object).astype(float) if values is None else values
         whole = np.abs(values).max() < 1e15 and matches(plain, "[-+]?[0-9]+").all()
         return pd.Series(values.astype(np.int64 if whole else float)[self.codes], index=self.lines)
 
     def respelt(self, mark: str) -> pd.Series:
         """Text with the numbers in plain form, so that a later error names only the cells that are not numbers."""
+        if (contrary := self._needs(_OTHER[mark])).any():
+            raise DataError(
+                f"Column {self.name!r} has {self._cite(contrary)}, which is not a number with decimal={mark!r}. "
+                "Correct the cell or the option."
+            )
         plain = self.spellings.mask(self.fits[mark], self._respelt(mark)).mask(self.empty, "")
         return spread(plain, self.codes, self.lines)
 

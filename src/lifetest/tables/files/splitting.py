@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ _BLOCK = 1 << 22
 
 
 def text_grid(data: bytes) -> Grid:
-    """The cells of UTF-8 text whose lines end in a line feed."""
+    """The cells of UTF-8 text whose lines end in LF or CRLF."""
     layout = find_layout(data)
     lines = _count_lines(layout.body)
     limits.check_shape(lines, len(layout.names), len(layout.body))
@@ -58,10 +59,13 @@ def _has_odd_quotes(layout: Layout) -> bool:
     text = layout.text
     if text.find(b'"', layout.start) < 0:
         return False
-    return text.count(b'"', text.rfind(b"\n", 0, -1) + 1) % 2 == 1 or (layout.separator != " " and b' "' in text)
+    if text.count(b'"', text.rfind(b"\n", 0, -1) + 1) % 2:
+        return True
+    return layout.separator != " " and text.find(b' "', layout.start) >= 0
 
 
 def _split_any(layout: Layout, lines: int) -> list[pd.Series]:
+    layout = replace(layout, text=bytes(layout.body).replace(b"\r", b""), start=0)
     widths, starts = _measure_rows(layout, lines)
     index = pd.Index(starts + layout.first_line, name=FILE_LINES)
     width = max(len(layout.names), int(widths.max(initial=0)))
@@ -124,4 +128,4 @@ def _without_remarks(layout: Layout, columns: list[pd.Series], widths: Ints) -> 
                 f"The header has {plural(wanted, 'column')}, but line {columns[0].index[row]} has "
                 f"{plural(widths[row], 'cell')}. Ragged: {cite_rows(columns[0].index, ragged & ~remarks)}. {advice}"
             )
-    return [column[~remarks] for column in columns[: len(layout.names)]]
+    return [column[~remarks] if remarks.any() else column for column in columns[: len(layout.names)]]
