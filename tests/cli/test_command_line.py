@@ -234,6 +234,8 @@ def test_output_files(name, run):
         ("table in.csv --times 1,000", PARTS, 2, "a comma separates values"),
         ("fit in.csv --arrhenius a", PARTS, 2, "--arrhenius needs --temp-unit"),
         ("fit in.csv --side lower", PARTS, 2, "--side does not apply"),
+        ("fit in.csv --mean --draws 500", PARTS, 2, "go with --method bootstrap"),
+        ("fit in.csv --power kv --mean", "time,failed,kv\n5,1,1\n6,1,1\n2,1,2\n3,1,2\n", 1, "--at COLUMN=VALUE"),
         ("forecast in.csv", PARTS, 2, "needs --horizon"),
         ("forecast in.csv --horizon 5 --drift best", PARTS, 2, "--drift best needs --start"),
         ("rates in.csv --output ./in.csv", PARTS, 2, "over the input"),
@@ -256,6 +258,19 @@ def test_an_error_is_one_line_and_changes_no_file(line, content, status, message
     assert (done, out, err.count("\n")) == (status, "", 1)
     assert message in err
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"in.csv": content}
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_table_and_its_picture_are_saved_together_or_not_at_all(fails, run, monkeypatch):
+    def plot(self, ax):
+        if fails:
+            raise ValueError("Nothing to draw.")
+        ax.plot([1, 2])
+
+    monkeypatch.setattr(pd.DataFrame.lifetest, "plot", plot, raising=False)
+    assert run("rates in.csv --by part --output out.csv --plot out.PNG")[0] == fails
+    assert sorted(os.listdir()) == (["in.csv"] if fails else ["in.csv", "out.PNG", "out.csv"])
+    assert fails or Path("out.PNG").read_bytes().startswith(b"\x89PNG")
 
 
 def test_quoted_text_in_a_message_is_left_alone():

@@ -32,7 +32,7 @@ _TERMS = {
     "eyring": "the same, divided by the temperature",
     "linear": "life ∝ exp(VALUE × stress)",
 }
-_BOUNDS = ("level", "side", "method", "draws", "seed")
+_BOUNDS = ("level", "side", "method")
 # For each method of a fit: what to call its result, and the flags that it takes.
 _QUESTIONS = {
     "quantile": ("life quantiles", ("at", *_BOUNDS)),
@@ -45,6 +45,7 @@ _QUESTIONS = {
     "summary": ("summary", ()),
 }
 _HINT = "Bounds and --at go with a question, such as --quantile, --reliability or --mean."
+_SIMULATION_HINT = "--draws and --seed go with --method bootstrap."
 
 
 def add_flags(parser: Any) -> None:
@@ -97,6 +98,8 @@ def choose(flags: Flags, source: Input) -> Analysis:
     name, takes = _QUESTIONS[question]
     asked = [values] if isinstance(values := flags.get(question), list) else []
     options = flags.take(*takes)
+    if options.get("method") == "bootstrap":
+        options |= flags.take("draws", "seed")
     if question == "acceleration":
         flags.need("--acceleration", "at", "versus")
     options |= {flag: _by_column(options[flag], flag, stress_columns) for flag in ("at", "versus") if flag in options}
@@ -109,7 +112,8 @@ def choose(flags: Flags, source: Input) -> Analysis:
             lambda result, ax: fit.plot.probability(ax=ax),
         )
 
-    return Analysis(f"a fit's {name}", run, stress_columns, "" if takes else _HINT)
+    hint = _SIMULATION_HINT if "draws" in flags or "seed" in flags else "" if takes else _HINT
+    return Analysis(f"a fit's {name}", run, stress_columns, hint)
 
 
 def _stress_terms(flags: Flags) -> dict[str, Any]:

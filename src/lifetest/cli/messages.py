@@ -20,6 +20,8 @@ _PHRASES = {
     r"credible_interval": "--method bayes",
     r"(?:df\.survival\.)?turnbull(?:\(\))?": "lifetest table --method turnbull",
     r"Dirichlet\.from_guess": "--prior weibull",
+    r"at=\{.*?\}": "--at COLUMN=VALUE",
+    r"^p(?= must )": "--quantile",
     r"plan=": "--plan-units",
     r"This verb": "This command",
 }

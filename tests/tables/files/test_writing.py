@@ -1,10 +1,12 @@
 import io
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
+import lifetest as lt
 from lifetest.tables.files.writing import keys_first, table_writer, whole_file
 
 NAMES = ["=1+1", "@x", "-40", "007", "é", "{=A1}", "http://example.com"]
@@ -29,6 +31,14 @@ def test_text_in_a_workbook_is_text(tmp_path):
         (name, "s", None) for name in ["=part", *NAMES]
     ]
     assert [cell.value for cell in sheet["B"][1:5]] == [1 / 3, "inf", None, 1e-300]
+
+
+def test_a_workbook_gives_back_dates_digits_and_control_characters():
+    moments = pd.to_datetime(["2025-01-31 00:00", "2025-02-01 12:30"]).as_unit("us")
+    table = pd.DataFrame({"part": ["a\x1bb", "c_x0041_"], "cut": moments, "x": [0.1 + 0.2, 2.5], "ok": [True, False]})
+    file = io.BytesIO()
+    table_writer(Path("out.xlsx"))(table, file)
+    pd.testing.assert_frame_equal(lt.read(io.BytesIO(file.getvalue())), table, check_exact=True)
 
 
 def test_parquet_is_unchanged(tmp_path):

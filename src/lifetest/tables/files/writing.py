@@ -1,7 +1,9 @@
 """Write a result as CSV, xlsx or Parquet: whole or not at all, and with text that stays text."""
 
 import contextlib
+import itertools
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
@@ -14,7 +16,8 @@ import pandas as pd
 from lifetest.errors import optional_module
 
 _SHEET_ROWS = 1_048_576
-_CELL_LETTERS = 32_767
+# What a workbook spells as _x001B_: control characters, and an underscore that would start such a spelling.
+_NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -51,7 +54,7 @@ def table_writer(path: Path) -> Callable[[pd.DataFrame, IO[bytes]], None]:
     if suffix not in writers:
         raise ValueError(f"Cannot tell what to write to {path}. End its name in .csv, .xlsx or .parquet.")
     if suffix != ".csv":
-        optional_module("xlsxwriter" if suffix == ".xlsx" else "pyarrow", "files")
+        optional_module("openpyxl" if suffix == ".xlsx" else "pyarrow", "files")
     return writers[suffix]
 
 
@@ -95,25 +98,31 @@ def _write_parquet(table: pd.DataFrame, file: IO[bytes]) -> None:
 def _write_xlsx(table: pd.DataFrame, file: IO[bytes]) -> None:
     if len(table) >= _SHEET_ROWS:
         raise ValueError(f"The result has {len(table):,} rows, more than a sheet holds. Write CSV or Parquet instead.")
-    options = {"constant_memory": True, "remove_timezone": True}
-    with optional_module("xlsxwriter", "files").Workbook(file, options) as book:
-        sheet = book.add_worksheet("lifetest")
-        bold = book.add_format({"bold": True})
-        day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"))
-        sheet.freeze_panes(1, 0)
-        for place, name in enumerate(table.columns):
-            longest = max(len(str(value)) for value in [name, *table[name].head(1000)])
-            sheet.set_column(place, place, min(max(longest + 2, 10), 14 if table[name].dtype.kind == "f" else 40))
-            sheet.write_string(0, place, str(name), bold)
-        for row, values in enumerate(table.astype(object).itertuples(index=False), 1):
-            for place, value in enumerate(values):
-                if pd.isna(value):
-                    continue
-                if isinstance(value, bool):
-                    sheet.write_boolean(row, place, value)
-                elif isinstance(value, int | float) and np.isfinite(value):
-                    sheet.write_number(row, place, value)
-                elif isinstance(value, pd.Timestamp):
-                    sheet.write_datetime(row, place, value, day if value == value.normalize() else moment)
-                else:
-                    sheet.write_string(row, place, str(value)[:_CELL_LETTERS])
+    openpyxl = optional_module("openpyxl", "files")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("lifetest")
+    sheet.freeze_panes = "A2"
+    for place, (name, column) in enumerate(table.items(), 1):
+        longest = max(len(str(value)) for value in [name, *([] if column.dtype.kind == "f" else column.head(1000))])
+        sheet.column_dimensions[openpyxl.utils.get_column_letter(place)].width = min(max(longest + 2, 12), 40)
+    rows = table.astype(object).itertuples(index=False, name=None)
+    for values in itertools.chain([map(str, table.columns)], rows):
+        sheet.append([_filled(openpyxl.cell.WriteOnlyCell(sheet), value) for value in values])
+    book.save(file)
+
+
+def _filled(cell: Any, value: Any) -> Any:
+    """Left to itself, openpyxl would make =1+1 a formula and round a float to 16 digits."""
+    if pd.isna(value):
+        return None
+    if isinstance(value, int):
+        cell.value = value
+    elif isinstance(value, float) and np.isfinite(value):
+        cell.value, cell.data_type = repr(float(value)), "n"
+    elif isinstance(value, pd.Timestamp):
+        moment = value.tz_localize(None).to_pydatetime(warn=False)
+        cell.value = moment.date() if value == value.normalize() else moment
+    else:
+        cell.value = _NOT_XML.sub(lambda letter: f"_x{ord(letter[0]):04X}_", str(value))
+        cell.data_type = "s"
+    return cell
