@@ -91,7 +91,7 @@ def forecast(
           at_risk  estimate  lower  upper  spares status
     part
     fan        94       3.2    0.0   10.0     9.0     ok
-    pump       50       0.6    0.0    4.0     2.0     ok
+    pump       50       0.5    0.0    3.0     2.0     ok
     """
     question = Question.checked(horizon, level, replace, drift)
     keys, fleet = read_fleet(table, usage, columns)

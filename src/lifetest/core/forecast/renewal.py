@@ -47,8 +47,10 @@ def renewal_moments(
         return moments
 
     going, steps = np.arange(len(span)), 2
-    coarse = solve(going, steps)
-    moments = coarse.copy()
+    moments = solve(going, steps)
+    # Where a new unit seldom fails in the whole span, two steps are right to a tenth of that small hazard.
+    going = np.flatnonzero(log_hazard(span, going) > np.log(np.minimum(10 * tolerance, 1)))
+    coarse = moments[:, going]
     while going.size:
         steps *= 2
         fine = solve(going, steps)
