@@ -146,10 +146,10 @@ def _warn_of_near_twins(name: Hashable, level: pd.Index) -> None:
         level = level[:-1]
     if level.inferred_type != "string":
         return
-    folded = level.str.lower().str.replace(r"\s+", "", regex=True)
+    folded = level.str.normalize("NFKC").str.lower().str.replace(r"\s+|\.$", "", regex=True)
     if not folded.is_unique:
         twins = level[folded == folded[folded.duplicated()][0]]
         warn(
-            f"Some keys in {name!r} differ only by case or spaces, such as {listing(twins)}, and count as "
+            f"Some keys in {name!r} differ only by case, spaces or a full stop, such as {listing(twins)}, and count as "
             "separate groups. If they are one part, spell them alike."
         )

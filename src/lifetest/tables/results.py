@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifetest.core.arrays import Floats, Ints
+from lifetest.core.arrays import Ints
 from lifetest.core.status import Status
 from lifetest.errors import DataError, plural, warn
 from lifetest.tables.columns import listing
@@ -39,13 +39,6 @@ def result_table(keys: Keys, columns: Mapping[str, Any], asked: Asked | None = N
         places = np.broadcast_to(codes.reshape(-1, *[1] * (len(shape) - axis - 1)), shape).ravel()
         labels = Keys((*labels.names, name), (*labels.levels, level), (*labels.places, places))
     return _table(labels, columns)
-
-
-def ragged_table(keys: Keys, owners: Ints, name: str, values: Floats, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """Rows whose last index level, `name`, has its own values in each group. `owners` is each row's group."""
-    level, places = np.unique(values, return_inverse=True)
-    labels = keys.take(owners)
-    return _table(Keys((*labels.names, name), (*labels.levels, pd.Index(level)), (*labels.places, places)), columns)
 
 
 def result_array(keys: Keys, values: NDArray[Any], asked: Asked, name: str) -> xr.DataArray:

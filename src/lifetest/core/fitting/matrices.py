@@ -45,7 +45,7 @@ class Factored:
         self.lower, self.pivots = np.zeros_like(work), np.empty_like(work[0])
         self.definite: Bools = np.ones(work.shape[-1], bool)
         for k in range(len(work)):
-            least = 1e-14 * np.abs(matrix[k, k]) + 1e-100
+            least = 1e-14 * np.abs(matrix[k, k]) + 1e-18
             self.definite &= work[k, k] > least
             self.pivots[k] = np.maximum(np.abs(work[k, k]), least)
             self.lower[k + 1 :, k] = work[k + 1 :, k] / self.pivots[k]

@@ -77,15 +77,18 @@ def maximise(
     loglik, score, information = objective(theta, active)
     step, gain, interior = _newton_step(theta, score, information, free, floor, held)
     share = _trusted_share(theta, step) * (loglik > _HOPELESS)
+    futile = np.zeros(len(active), np.int8)
     for _ in range(_ITERATIONS):
-        active = active[(gain[active] > tolerance) & (share[active] * np.abs(step[:, active]).max(axis=0) > 1e-15)]
+        active = active[(gain[active] > tolerance) & (share[active] > 0) & (futile[active] < 3)]
         if not active.size:
             break
         move, holding = share[active] * step[:, active], _take(held, active)
         trial = _hold(theta[:, active] + move, holding)
         value, slope, curvature = objective(trial, active)
         rise, promised = value - loglik[active], share[active] * gain[active]
-        better = (rise >= 1e-4 * promised - 1e-11 - 1e-13 * np.abs(value)) & np.isfinite(curvature).all(axis=(0, 1))
+        rounding = 1e-11 + 1e-13 * np.abs(loglik[active])
+        futile[active] += (promised < rounding) & ~(rise > rounding)
+        better = (rise >= 1e-4 * promised - rounding) & np.isfinite(curvature).all(axis=(0, 1))
         moved = active
         if not better.all():
             # The top of the parabola through the two values, kept within sensible limits.
