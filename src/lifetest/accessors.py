@@ -7,6 +7,9 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 import xarray as xr
 
+from lifetest.plot import intervals as interval_plots
+from lifetest.plot import life_tables as life_table_plots
+from lifetest.plot import likelihoods as likelihood_plots
 from lifetest.tables.dates import from_dates
 from lifetest.verbs import (
     accelerated,
@@ -62,6 +65,7 @@ class LifetestAccessor(Accessor):
     compare = forward(compare)
     forecast = forward(forecast.forecast)
     backtest = forward(backtest.backtest)
+    plot = forward(interval_plots.plot)
 
 
 @pd.api.extensions.register_dataframe_accessor("survival")
@@ -72,6 +76,7 @@ class SurvivalAccessor(Accessor):
     kaplan_meier = forward(curves.kaplan_meier)
     turnbull = forward(curves.turnbull)
     accelerated = forward(accelerated.accelerated)
+    plot = forward(life_table_plots.plot)
 
 
 @xr.register_dataset_accessor("lifetest")
@@ -85,7 +90,8 @@ class DatasetAccessor(Accessor):
 
 @xr.register_dataarray_accessor("lifetest")
 class DataArrayAccessor(Accessor):
-    """Intervals and profiles from a grid of relative likelihoods."""
+    """Intervals, profiles and pictures from a grid of relative likelihoods."""
 
     interval = forward(likelihood_grids.interval)
     profile = forward(likelihood_grids.profile)
+    plot = forward(likelihood_plots.plot)

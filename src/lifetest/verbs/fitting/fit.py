@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,9 @@ from lifetest.tables.stresses import FittedRows, StressModel, read_observations,
 from lifetest.verbs import fit_forecast
 from lifetest.verbs.fitting import intervals, summaries, surfaces, transformation
 from lifetest.verbs.fitting.fitted import Fitted
+
+if TYPE_CHECKING:
+    from lifetest.plot.fits import FitPlots
 
 Stress = StressTerm | Iterable[StressTerm]
 Terminated = Literal["time", "failure"] | None
@@ -56,6 +59,18 @@ class Fit(Fitted):
     posterior_mean = transformation.posterior_mean
     surface = surfaces.surface
     forecast = fit_forecast.forecast
+
+    @property
+    def plot(self) -> "FitPlots":
+        """Pictures: `probability`, `life_stress`, `reliability`, `profile` and `contour`.
+
+        Examples:
+            >>> lt.datasets.load("generator_fans").lifetest.fit("weibull").plot.probability().get_xlabel()
+            'Age'
+        """
+        from lifetest.plot.fits import FitPlots
+
+        return FitPlots(self)
 
     def __repr__(self) -> str:
         return f"{self._headline()}\n{self._digest('to_string')}"

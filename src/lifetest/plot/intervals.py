@@ -1,0 +1,194 @@
+"""`intervals.lifetest.plot`: ranked intervals, or curves with bands."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from lifetest.arguments import check_choice
+from lifetest.core.arrays import Floats, Ints, quiet
+from lifetest.core.thinning import along
+from lifetest.plot.canvas import Canvas, named, spans_decades, text, with_status
+from lifetest.plot.selection import CURVES, choose, find, grouped, keyed, label, numbers, status_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Worst = Literal["highest", "lowest"]
+
+_BOUNDS = ["estimate", "lower", "upper"]
+_REMEDY = "Plot a table of intervals, as in df.lifetest.eli().lifetest.plot(). Life tables have .survival.plot()."
+_ASKED = {"time": "Age", "horizon": "Horizon", "p": "Fraction failed"}
+_ROWS, _POINTS, _MARKED, _STRESS_VALUES = 20, 2_000, 15, 4
+
+
+@quiet
+def plot(table: pd.DataFrame, *, worst: Worst | None = None, groups: Any = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw a table of intervals: the worst 20 ranked, or the worst six as curves over several times or horizons.
+
+    `worst` says which estimates are the bad ones. By default they are the `"lowest"` lives and reliabilities, the
+    `"highest"` rates and forecasts, and a backtest's misses. `groups` names the groups to draw.
+
+    Examples:
+        >>> rates = lt.datasets.load("motorettes").lifetest.eli(by="temp_c")
+        >>> [tick.get_text() for tick in rates.lifetest.plot().get_yticklabels()]
+        ['220', '190', '170', '150']
+    """
+    check_choice("worst", worst, (None, "highest", "lowest"))
+    table, note = _one_parameter(keyed(table, _BOUNDS, _REMEDY))
+    index = table.index
+    levels = [place for place, name in enumerate(index.names) if name is not None or len(table) > 1]
+    varying = [place for place in levels if index.get_level_values(place).nunique(dropna=False) > 1]
+    fixed = [place for place in levels if place not in varying and (varying or index.names[place] in _ASKED)]
+    quantity = "Failures" if "spares" in table else "Life" if "p" in index.names else "Estimate"
+    if fixed:
+        quantity += f" ({named((index.names[place], index.get_level_values(place)[0]) for place in fixed)})"
+    if varying and _is_axis(table, varying[-1]):
+        levels.remove(varying[-1])
+        return _curves(table, levels, varying[-1], fixed, worst or _worst(table), groups, ax, quantity)
+    return _ranked(table, levels, fixed, worst, groups, ax, quantity, note)
+
+
+def _one_parameter(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Parameters have different units, and cannot share an axis."""
+    if "parameter" not in table.index.names or "method" not in table:
+        return table, ""
+    names = table.index.get_level_values("parameter")
+    for name in ("shape", "scale") if names.nunique() > 1 else ():
+        rows = table[names == name]
+        if (rows["lower"] < rows["upper"]).any():
+            return rows, f"Only the {name} is drawn"
+    return table, ""
+
+
+def _is_axis(table: pd.DataFrame, level: int) -> bool:
+    values = table.index.get_level_values(level)
+    stressed = "extrapolated" in table and values.nunique() > _STRESS_VALUES and values.dtype.kind == "f"
+    return values.dtype.kind in "iuf" and (values.name in _ASKED or stressed)
+
+
+def _worst(table: pd.DataFrame) -> Worst:
+    """The columns do not always say what is estimated. Then size tells times from rates, and hazards from chances."""
+    if "spares" in table or "parameter" in table.index.names:
+        return "highest"
+    estimate = numbers(table["estimate"])
+    if "method" not in table:  # not a fit's
+        return "lowest" if (estimate > 10).mean() > 0.5 else "highest"
+    is_hazard = "time" in table.index.names and not 0.2 < np.nanmax(estimate, initial=0) <= 1
+    return "highest" if is_hazard else "lowest"
+
+
+def _order(estimate: Floats, worst: Worst) -> Ints:
+    return np.argsort(-estimate if worst == "highest" else estimate, kind="stable")
+
+
+def _is_logged(table: pd.DataFrame) -> bool:
+    estimate, lower, upper = (numbers(table[name]) for name in _BOUNDS)
+    near_one = np.nanmax(upper, initial=0) <= 1 and np.nanmax(estimate, initial=0) > 0.2
+    wide = spans_decades([estimate, upper], 1.7) or spans_decades([estimate, lower], 3)
+    return wide and not ("spares" in table or near_one or (estimate <= 0).any() or (lower < 0).any())
+
+
+def _ranked(
+    table: pd.DataFrame,
+    levels: list[int],
+    fixed: list[int],
+    worst: Worst | None,
+    groups: Any,
+    ax: "Axes | None",
+    quantity: str,
+    note: str,
+) -> "Axes":
+    split, notes, total = grouped(table.index, levels), [note], len(table)
+    estimate, lower, upper = (numbers(table[name]) for name in _BOUNDS)
+    order, which = _order(estimate, worst or _worst(table)), worst or _worst(table)
+    order = order[np.argsort((np.isnan(lower) & np.isnan(estimate))[order], kind="stable")]
+    shown = f"The {_ROWS} {which} of {total:,}"
+    if "actual" in table:
+        actual = numbers(table["actual"])
+        miss = np.maximum(np.maximum(lower - actual, actual - upper), 0)
+        notes.append(f"The intervals held {int((miss == 0).sum()):,} of {int((miss >= 0).sum()):,} times")
+        if worst is None and total > _ROWS:
+            order = order[np.argsort(-miss[order], kind="stable")]
+            shown = f"{_ROWS} of {total:,}: the widest misses, then the highest"
+        elif worst is None:
+            order = np.arange(total)
+    if groups is not None:
+        order = order[np.isin(split.codes[order], find(split.keys, groups))]
+        notes.append(f"{len(order):,} of {total:,}" * (len(order) < total))
+    elif total > _ROWS:
+        unanswered = int(np.isnan(estimate).sum())
+        order = order[:_ROWS]
+        notes.append(shown + f" ({unanswered:,} with no estimate)" * (unanswered > 0))
+    rows, places = table.iloc[order], [place for place in levels if place not in fixed]
+    canvas = Canvas(ax, *notes, height=min(1.6 + 0.2 * len(rows), 60))
+    _draw_rows(canvas, rows)
+    keys = [rows.index.get_level_values(place) for place in places]
+    names = [", ".join(text(key[row]) for key in keys) or "all" for row in range(len(rows))]
+    statuses = rows["status"] if "status" in rows else ["ok"] * len(rows)
+    canvas.ax.set_yticks(range(len(rows)), list(map(with_status, names, map(str, statuses))), fontsize="small")
+    canvas.ax.set_ylim(len(rows) - 0.4, -0.6)
+    ylabel = ", ".join(text(key.name) for key in keys if key.name is not None) or "Group"
+    return canvas.finish(quantity, ylabel, "lower right" if len(rows) > _MARKED else "best")
+
+
+def _draw_rows(canvas: Canvas, rows: pd.DataFrame) -> None:
+    ax, colour, height = canvas.ax, canvas.colour(), np.arange(len(rows))
+    estimate, lower, upper = (numbers(rows[name]) for name in _BOUNDS)
+    if logged := _is_logged(rows):
+        ax.set_xscale("log")
+        lower = np.where(lower == 0, -np.inf, lower)
+    ax.plot(estimate, height, "o", color=colour, markersize=5, label="expected" if "spares" in rows else None)
+    if "actual" in rows:
+        ax.plot(numbers(rows["actual"]), height, "x", color="k", label="actual")
+    elif "spares" in rows:
+        ax.plot(numbers(rows["spares"]), height, "|", color="k", markersize=9, markeredgewidth=2, label="spares")
+    if "spares" in rows:
+        canvas.whole_ticks(ax.xaxis)
+    # One wild bound must not squeeze the rest into a dot: it gets an arrow, as an open one does.
+    reach = 1e4 * np.max(np.append(estimate, lower), where=np.isfinite(np.append(estimate, lower)), initial=0)
+    upper = np.where(logged & (upper > reach), np.inf, upper)
+    canvas.include([lower, upper], np.tile(height, 2))
+    ax.autoscale_view()
+    left, right = ax.get_xlim()
+    ax.hlines(height, np.maximum(lower, left), np.minimum(upper, right), color=colour)
+    for edge, is_open, arrow in ((left, lower == -np.inf, "<"), (right, upper == np.inf, ">")):
+        if is_open.any():
+            ax.plot(np.full(is_open.sum(), edge), height[is_open], arrow, color=colour, markersize=5, clip_on=False)
+    ax.set_xlim(left, right, auto=not np.isinf([lower, upper]).any())
+
+
+def _curves(
+    table: pd.DataFrame,
+    levels: list[int],
+    axis: int,
+    fixed: list[int],
+    worst: Worst,
+    groups: Any,
+    ax: "Axes | None",
+    quantity: str,
+) -> "Axes":
+    split, estimate, names = grouped(table.index, levels), numbers(table["estimate"]), table.index.names
+    answered = np.isfinite(estimate)
+    mean = split.sum(np.where(answered, estimate, 0)) / split.sum(answered)
+    chosen = choose(split.keys, groups, np.isfinite(mean), order=_order(mean, worst))
+    canvas = Canvas(ax, chosen.note.replace(f"first {CURVES}", f"{CURVES} {worst}"))
+    logged = _is_logged(table[np.isin(split.codes, chosen.places)])
+    if logged:
+        canvas.ax.set_yscale("log")
+    for group in chosen.places.tolist():
+        rows, colour = table[split.codes == group].sort_index(level=axis), canvas.colour()
+        x = numbers(rows.index.get_level_values(axis))
+        kept = along(_POINTS, x, numbers(rows["estimate"]))
+        x, rows = x[kept], rows.iloc[kept]
+        middle, lower, upper = (numbers(rows[name]) for name in _BOUNDS)
+        canvas.ax.plot(x, middle, color=colour, marker="." if len(x) <= _MARKED else "")
+        canvas.band(x, lower, upper, colour)
+        canvas.include(np.tile(x, 2), [np.where(logged & (lower == 0), np.nan, lower), upper])
+        if "spares" in rows:
+            canvas.ax.plot(x, numbers(rows["spares"]), color=colour, linestyle=":")
+        canvas.key(with_status(label(split.keys, group, [names[place] for place in fixed]), status_of(rows)), colour)
+    if "spares" in table:
+        canvas.key("spares", linestyle=":")
+        canvas.whole_ticks(canvas.ax.yaxis)
+    return canvas.finish(_ASKED.get(names[axis]) or text(names[axis]), quantity)

@@ -1,0 +1,113 @@
+"""`table.survival.plot`."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from lifetest.arguments import check_choice
+from lifetest.core.arrays import Floats, quiet
+from lifetest.core.life_tables.hazards import count_bounds, mean_hazards
+from lifetest.core.thinning import along
+from lifetest.errors import DataError
+from lifetest.plot.canvas import Canvas, spans_decades, with_status
+from lifetest.plot.selection import CURVES, choose, grouped, keyed, label, numbers, status_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_REMEDY = "Plot the result of dirichlet, kaplan_meier, turnbull or accelerated."
+_POINTS, _MARKED, _HAZARD_SPANS, _STRESS_CURVES = 2_000, 15, 8, 10
+
+
+@quiet
+def plot(
+    table: pd.DataFrame,
+    kind: Literal["reliability", "hazard"] = "reliability",
+    *,
+    groups: Any = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw a result of `dirichlet`, `kaplan_meier`, `turnbull` or `accelerated`, with its bounds as a band.
+
+    `kind="hazard"` draws the hazard instead. `groups` names the groups to draw; by default they are the first six.
+
+    Examples:
+        >>> lt.datasets.load("motorettes").survival.kaplan_meier(by="temp_c").survival.plot().get_ylabel()
+        'Reliability'
+    """
+    check_choice("kind", kind, ("reliability", "hazard"))
+    table = keyed(table, ["reliability", "lower", "upper"], _REMEDY)
+    if table.index.names[-1] not in ("end", "time"):
+        raise DataError(f"The last level of this table's index must be 'end' or 'time'. {_REMEDY}")
+    split = grouped(table.index, range(table.index.nlevels - 1))
+    answered = split.sum(np.isfinite(numbers(table["reliability"]))) > 0
+    chosen = choose(split.keys, groups, answered, _STRESS_CURVES if "extrapolated" in table else CURVES)
+    curves = {group: table[split.codes == group].sort_index(level=-1) for group in chosen.places.tolist()}
+    canvas = Canvas(ax, chosen.note)
+    if kind == "hazard" and "hazard" in table:
+        hazards = np.concatenate([numbers(rows["hazard"]) for rows in curves.values()])
+        canvas.ax.set_yscale("log" if spans_decades(hazards, 2) and not (hazards == 0).any() else "linear")
+    for place, (group, rows) in enumerate(curves.items()):
+        untested = "extrapolated" in rows and bool(rows["extrapolated"].any())
+        style = {"color": canvas.colour(), "linestyle": "--" if untested else "-"}
+        age = numbers(rows.index.get_level_values(-1))
+        if kind == "reliability":
+            _reliability(canvas, age, rows, style)
+        else:
+            _hazard(canvas, age, rows, style, (place + 1) / (len(curves) + 1) if len(curves) > 1 else None)
+        name = with_status(label(split.keys, group) + " (extrapolated)" * untested, status_of(rows))
+        canvas.key(name, style["color"], linestyle=style["linestyle"])
+    if kind == "reliability":
+        return canvas.finish("Age", "Reliability")
+    if canvas.ax.get_yscale() == "linear" and np.isfinite(canvas.ax.dataLim.x0):
+        canvas.include(canvas.ax.dataLim.x0, 0)
+    return canvas.finish("Age", "Hazard, per unit of age")
+
+
+def _reliability(canvas: Canvas, age: Floats, rows: pd.DataFrame, style: dict[str, str]) -> None:
+    curves = np.array([age, *(numbers(rows[name]) for name in ("reliability", "lower", "upper"))])
+    if np.isnan(curves[1:]).all():
+        return
+    curves = np.column_stack([[0, 1, 1, 1], curves])
+    age, reliability, lower, upper = curves[:, along(_POINTS, *curves)]
+    marks = {"marker": "." if len(rows) <= _MARKED else "", "markevery": slice(1, None)}
+    if "hazard" in rows:
+        canvas.ax.plot(age, reliability, **marks, **style)
+        canvas.band(age, lower, upper, style["color"])
+    else:
+        canvas.ax.plot(age, reliability, drawstyle="steps-post", **marks, **style)
+        # The table does not say where between two rows the curve fell, so the band covers the whole fall.
+        canvas.band(_ends(age), lower[1:].repeat(2), upper[:-1].repeat(2), style["color"])
+    canvas.include(age, lower)
+
+
+def _hazard(canvas: Canvas, age: Floats, rows: pd.DataFrame, style: dict[str, str], bar: float | None) -> None:
+    """Several bands would hide each other, so then the bounds are bars, a fraction `bar` of the way across."""
+    if "hazard" not in rows:
+        edges, hazard = mean_hazards(age, numbers(rows["reliability"]), _HAZARD_SPANS)
+        canvas.ax.plot(_ends(edges), hazard.repeat(2), **style)
+        canvas.notes.append("The mean hazard over each span, from the fall of the curve")
+        return
+    kept = along(_POINTS, age, numbers(rows["hazard"]))
+    age, rows = age[kept], rows.iloc[kept]
+    hazard = numbers(rows["hazard"])
+    if "start" not in rows:
+        canvas.ax.plot(age, hazard, marker="." if len(rows) <= _MARKED else "", **style)
+        return
+    start = numbers(rows["start"])
+    ends = np.column_stack([start, age]).ravel()
+    canvas.ax.plot(ends, hazard.repeat(2), **style)
+    if {"failures", "at_risk"} <= set(rows.columns) and np.isfinite(hazard).any():
+        lower, upper = count_bounds(numbers(rows["failures"]), numbers(rows["at_risk"]), age - start, 0.025)
+        if bar is None:
+            canvas.band(ends, lower.repeat(2), upper.repeat(2), style["color"])
+        else:
+            canvas.bars(start + bar * (age - start), lower, upper, style["color"])
+        canvas.include(age, np.minimum(upper, 2 * hazard[np.isfinite(hazard)].max()))
+        canvas.notes.append("Bounds: 95%, from each interval's own counts")
+
+
+def _ends(edges: Floats) -> Floats:
+    """Both ends of each span."""
+    return edges.repeat(2)[1:-1]
