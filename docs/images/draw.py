@@ -1,0 +1,50 @@
+"""Draw the manual's pictures. From the project's root: python docs/images/draw.py"""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from PIL import Image
+
+import lifetest as lt
+
+
+def panels(columns, width, height):
+    return Figure(figsize=(width, height), layout="constrained").subplots(1, columns)
+
+
+def save(name, ax):
+    path = Path(__file__).with_name(f"{name}.png")
+    ax.figure.savefig(path, dpi=100)
+    Image.open(path).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+
+
+def main():
+    motorettes = lt.datasets.load("motorettes").lifetest.fit("lognormal", [lt.Arrhenius("temp_c", unit="C")])
+    ax = motorettes.plot.probability(at={"temp_c": 130}, ax=panels(1, 6.4, 4))
+    ax.set_xlabel("Age, hours")
+    save("probability", ax)
+
+    left, right = panels(2, 9, 3.4)
+    motorettes.plot.life_stress(at={"temp_c": 130}, ax=left)
+    save("life-stress", motorettes.plot.reliability(ax=right))
+
+    fans = lt.datasets.load("generator_fans").lifetest.fit("weibull")
+    left, middle, right = panels(3, 9, 3)
+    fans.plot.profile(2000, ax=left)
+    fans.plot.profile(2000, kind="t", ax=middle)
+    save("likelihoods", fans.plot.contour(ax=right))
+
+    dates = {"start": "installed", "failure": "failed_on", "removal": "removed_on", "as_of": "2026-06-30", "unit": "D"}
+    fleet = lt.datasets.load("fleet").lifetest.from_dates(**dates)
+    left, right = panels(2, 9, 3.4)
+    fleet.survival.kaplan_meier(by="part").survival.plot(groups=["pump-4", "seal-1"], ax=left)
+    save("life-tables", fleet.survival.dirichlet(range(180, 1621, 180)).survival.plot("hazard", ax=right))
+
+    left, right = panels(2, 9, 4.2)
+    fleet.lifetest.eli(by="part").lifetest.plot(ax=left).set_xlabel("Failures a day")
+    forecast = fleet.lifetest.forecast(365, by="part", usage=lambda units: units["removed_on"].isna().astype(float))
+    save("intervals", forecast.lifetest.plot(ax=right))
+
+
+if __name__ == "__main__":
+    main()
