@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 import lifetest as lt
 
@@ -191,3 +191,36 @@ def _complaint(row, slow, rng):
     far = np.abs(where - middle)[: slow.design.shape[1]].max() > 12 * min(slow.sigma(where), np.ptp(slow.time) * 20)
     flat = slow.sigma(where) > 300 * np.ptp(slow.time) or slow.sigma(where) < 1e-3 * np.ptp(slow.time)
     return None if far or flat else f"no_maximum, but one was found at {where} with {best}"
+
+
+def slow_quantity(dist, name, argument, load):
+    """The named quantity at this load, as a function of `SlowLikelihood`'s parameters."""
+    density, survival, _ = STANDARD[dist]
+    life = {"lognormal": stats.lognorm, "loglogistic": stats.fisk}.get(dist, stats.weibull_min)
+
+    def quantity(parameters):
+        sigma = 1.0 if dist == "exponential" else np.exp(parameters[-1])
+        location = parameters[0] - (0 if load is None else parameters[1] * np.log(load))
+        shape = sigma if dist == "lognormal" else 1 / sigma
+        if name == "mean":
+            return np.exp(location) * life.mean(shape)
+        if name == "quantile":
+            return np.exp(location) * life.ppf(argument, shape)
+        z = (np.log(argument) - location) / sigma
+        if name == "hazard":
+            return np.exp(density(z) - survival(z)) / (sigma * argument)
+        return np.exp(survival(z) if name == "reliability" else survival(z[1]) - survival(z[0]))
+
+    return quantity
+
+
+def region_edge(slow, peak, drop, directions):
+    """Points where the log likelihood has fallen by `drop`, along rays from its peak. NaN if it does not."""
+    top, points = slow(peak), np.full(np.shape(directions), np.nan)
+    for place, direction in enumerate(directions):
+        reach = next((r for r in 1.6 ** np.arange(-12, 9) if slow(peak + r * direction) < top - drop), None)
+        if reach:
+            points[place] = peak + direction * optimize.brentq(
+                lambda r, direction=direction: max(slow(peak + r * direction) - top + drop, -50), 0, reach
+            )
+    return points

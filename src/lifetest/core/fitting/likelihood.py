@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.core.arrays import Floats, Ints
 from lifetest.core.fitting.distributions import Derivatives, Distribution, SmallestExtreme
-from lifetest.core.fitting.matrices import dot, outer
+from lifetest.core.fitting.matrices import dot, outer, pick
 from lifetest.core.fitting.sample import Reduction, Rows, Sample, Seen
 
 Expansion = tuple[Floats, Floats, Floats]
@@ -38,7 +38,7 @@ class Likelihood:
         size = len(theta)
         sums = self.sample.reduce(Reduction(partial(_expand, self.dist), 1 + size + size**2), groups, theta)
         value, score, information = sums[0], sums[1 : 1 + size], -sums[1 + size :].reshape(size, size, len(groups))
-        exact, shape = self.exact_sums[:, groups], theta[-1]
+        exact, shape = pick(self.exact_sums, groups), theta[-1]
         if isinstance(self.dist, SmallestExtreme):
             value += dot(exact, theta)
             score += exact
@@ -70,7 +70,7 @@ def row_kernel(dist: Distribution, seen: Seen) -> Callable[..., Derivatives]:
 def moments(rows: Rows, terms: Derivatives) -> Floats:
     """Σ w g, Σ w g′ v and Σ w g″ v vᵀ, stacked. Terms that are one array, as a Weibull's are, share their sums."""
     value, first, second = terms
-    total, size = rows.segments.sum, len(rows.columns) + 1
+    total, size = rows.total, len(rows.columns) + 1
     sums = np.empty((1 + size + size**2, len(rows.segments)))
     score, curvature = sums[1 : 1 + size], sums[1 + size :].reshape(size, size, -1)
     weighted = rows.weighted(second)
@@ -79,12 +79,12 @@ def moments(rows: Rows, terms: Derivatives) -> Floats:
         scaled = weighted * column
         curvature[0, i] = curvature[i, 0] = total(scaled)
         for j, other in enumerate(rows.columns[:i], 1):
-            curvature[i, j] = curvature[j, i] = total(scaled * other)
+            curvature[i, j] = curvature[j, i] = total(scaled, other)
     if first is second:
         score[:] = curvature[0]
     else:
         weighted = rows.weighted(first)
-        score[0], score[1:] = total(weighted), total(weighted * rows.columns)
+        score[0], score[1:] = total(weighted), total(rows.columns, weighted)
     sums[0] = curvature[0, 0] if value is second else rows.sum(value)
     return sums
 

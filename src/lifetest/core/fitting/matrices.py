@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from lifetest.core.arrays import Bools, Floats
+from lifetest.core.arrays import Bools, Floats, Ints
+
+
+def pick(array: Floats, which: Ints | Bools) -> Floats:
+    """`array[..., which]`, but with the last axis still contiguous, which makes all later algebra much faster."""
+    return array.compress(which, axis=-1) if which.dtype == bool else array.take(which, axis=-1)
+
+
+def put(array: Floats, which: Ints, values: Floats) -> None:
+    """`array[..., which] = values`, where `which` rises and so may simply be everything."""
+    array[..., slice(None) if len(which) == array.shape[-1] else which] = values
 
 
 def dot(left: Floats, right: Floats) -> Floats:

@@ -9,7 +9,7 @@ from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.distributions import Distribution, SmallestExtreme
 from lifetest.core.fitting.existence import has_maximum
 from lifetest.core.fitting.likelihood import Likelihood, log_exposure
-from lifetest.core.fitting.matrices import Factored
+from lifetest.core.fitting.matrices import Factored, pick
 from lifetest.core.fitting.newton import Held, Peak, maximise
 from lifetest.core.fitting.observations import Evidence, Tally
 from lifetest.core.fitting.sample import Reduction, Rows, Sample, Seen
@@ -94,7 +94,7 @@ class Model:
 
     def row(self, groups: Ints, covariates: Floats, log_life: Floats) -> Floats:
         """v = (1, x, y) in these groups' units. `log_life` is log time less the known stress effects."""
-        standard = (np.vstack([covariates, log_life]) - self.centre[:, groups]) / self.scale[:, groups]
+        standard = (np.vstack([covariates, log_life]) - pick(self.centre, groups)) / pick(self.scale, groups)
         return np.vstack([np.ones(len(groups)), standard])
 
     def maximise(self, groups: Ints, start: Floats, held: Held, tolerance: float = 1e-10) -> Peak:
@@ -148,7 +148,7 @@ def batches(problems: Ints, size: int = BATCH) -> list[Ints]:
 
 def shape_floor(tally: Tally) -> Floats:
     """The least b searched. Late entry subtracts cumulative hazards that grow like 1/b, and their digits run out."""
-    return np.where(tally.late > 0, 1e-4, 1e-14)
+    return np.where(tally.late > 0, 1e-4, 1e-9)
 
 
 def climb(
@@ -158,7 +158,7 @@ def climb(
     free: int,
     floor: Floats,
     held: Held = (),
-    tolerance: float = 1e-13,
+    tolerance: Floats | float = 1e-13,
 ) -> Peak:
     return maximise(lambda theta, which: likelihood.expand(theta, groups[which]), start, free, floor, held, tolerance)
 
@@ -181,7 +181,9 @@ def is_maximum(top: Peak) -> Bools:
 
 def _best_peak(likelihood: Likelihood, tally: Tally, groups: Ints, free: int) -> Peak:
     floor = shape_floor(tally)
-    best = climb(likelihood, groups, starting_point(likelihood, tally.failures, groups, 1.0), free, floor[groups])
+    tolerance = np.minimum(1e-13 * tally.failures[groups], 1e-7)  # The same digits in θ, however many failures.
+    start = starting_point(likelihood, tally.failures, groups, 1.0)
+    best = climb(likelihood, groups, start, free, floor[groups], tolerance=tolerance)
     # Late entry can give several peaks, except for a Weibull with no inspections.
     one_peak = isinstance(likelihood.dist, SmallestExtreme) & (tally.inspected[groups] == 0)
     doubtful = np.flatnonzero((tally.late[groups] > 0) & ~one_peak)

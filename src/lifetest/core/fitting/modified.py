@@ -14,7 +14,7 @@ import numpy as np
 
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.distributions import Distribution
-from lifetest.core.fitting.matrices import apply, determinant, dot, outer, product
+from lifetest.core.fitting.matrices import apply, determinant, dot, outer, pick, product
 from lifetest.core.fitting.model import Model
 from lifetest.core.fitting.profile import Profile, ProfilePoint
 from lifetest.core.fitting.questions import Question
@@ -61,7 +61,7 @@ def _q(model: Model, point: ProfilePoint) -> Floats:
     free, groups, peak = model.free, point.groups, point.peak
     slopes = product(peak.information[:free, :free], point.tangent.basis)
     volume = determinant(slopes + outer(peak.score[:free], point.axis))
-    informations = determinant(model.information[:free, :free, groups]) * determinant(point.tangent.curvature)
+    informations = determinant(pick(model.information[:free, :free], groups)) * determinant(point.tangent.curvature)
     return volume * (peak.theta[-1] / model.theta[-1, groups]) ** free / np.sqrt(informations)
 
 
@@ -78,24 +78,24 @@ class _Clock:
     @classmethod
     def of(cls, model: Model, groups: Ints) -> "_Clock":
         distinct, places = np.unique(groups, return_inverse=True)
-        size, theta, covariance = len(model.theta), model.theta[:, distinct], model.covariance[..., distinct]
+        size, theta, covariance = len(model.theta), pick(model.theta, distinct), pick(model.covariance, distinct)
         sums = model.likelihood.sample.reduce(
             Reduction(partial(_stopping_sums, model.dist), (size + 1) ** 2 * size), distinct, theta
         )
         derivative = sums.reshape(size + 1, size + 1, size, -1) * ~model.failure_censored[distinct]
         widened = np.concatenate([covariance, covariance[-1:] / theta[-1]])
-        return cls(derivative[..., places], np.einsum("ijkn,jkn->in", derivative, widened)[:, places])
+        return cls(pick(derivative, places), pick(np.einsum("ijkn,jkn->in", derivative, widened), places))
 
     def log_factor(self, model: Model, point: ProfilePoint, which: Ints) -> Floats:
         """tr(ĵ⁻¹ D δ) - D(δ, δ, δ) / (2 δᵀ ĵ δ), where δ = θ̃ - θ̂."""
-        theta = model.theta[:, point.groups]
+        theta = pick(model.theta, point.groups)
         move = point.peak.theta - theta
         ratio = move[-1] / theta[-1]
         widened = np.vstack([move, np.log1p(ratio)])
-        length = dot(move, apply(model.information[..., point.groups], move))
+        length = dot(move, apply(pick(model.information, point.groups), move))
         length += model.tally.failures[point.groups] * (widened[-1] ** 2 - ratio**2)
-        cubic = dot(widened, apply(np.einsum("ijkn,kn->ijn", self.derivative[..., which], move), widened))
-        return dot(self.trace[:, which], widened) - cubic / (2 * length)
+        cubic = dot(widened, apply(np.einsum("ijkn,kn->ijn", pick(self.derivative, which), move), widened))
+        return dot(pick(self.trace, which), widened) - cubic / (2 * length)
 
 
 def _stopping_sums(dist: Distribution, rows: Rows, theta: Floats) -> Floats | None:
@@ -108,5 +108,5 @@ def _stopping_sums(dist: Distribution, rows: Rows, theta: Floats) -> Floats | No
     sums = np.empty((size, size, size - 1, len(rows.segments)))
     for i in range(size):
         for j in range(i + 1):
-            sums[i, j] = sums[j, i] = rows.segments.sum(gradient[i] * gradient[j] * weighted)
+            sums[i, j] = sums[j, i] = rows.total(weighted, gradient[i] * gradient[j])
     return sums.reshape(-1, len(rows.segments))

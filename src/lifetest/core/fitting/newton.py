@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.likelihood import Expansion
-from lifetest.core.fitting.matrices import Factored, apply, dot, identity, outer, product, transposed
+from lifetest.core.fitting.matrices import Factored, apply, dot, identity, outer, pick, product, put, transposed
 from lifetest.core.fitting.quantities import Quantity
 
 Objective = Callable[[Floats, Ints], Expansion]
@@ -69,7 +69,7 @@ def tangent(held: Held, theta: Floats, score: Floats, information: Floats) -> Ta
 
 
 def maximise(
-    objective: Objective, start: Floats, free: int, floor: Floats, held: Held = (), tolerance: float = 1e-13
+    objective: Objective, start: Floats, free: int, floor: Floats, held: Held = (), tolerance: Floats | float = 1e-13
 ) -> Peak:
     """Move the first `free` parameters until a Newton step would gain less than `tolerance`. b stays above `floor`."""
     active = np.arange(start.shape[1])
@@ -79,11 +79,11 @@ def maximise(
     share = _trusted_share(theta, step) * (loglik > _HOPELESS)
     futile = np.zeros(len(active), np.int8)
     for _ in range(_ITERATIONS):
-        active = active[(gain[active] > tolerance) & (share[active] > 0) & (futile[active] < 3)]
+        active = active[(gain > tolerance)[active] & (share[active] > 0) & (futile[active] < 3)]
         if not active.size:
             break
-        move, holding = share[active] * step[:, active], _take(held, active)
-        trial = _hold(theta[:, active] + move, holding)
+        move, holding = share[active] * pick(step, active), _take(held, active)
+        trial = _hold(pick(theta, active) + move, holding)
         value, slope, curvature = objective(trial, active)
         rise, promised = value - loglik[active], share[active] * gain[active]
         rounding = 1e-11 + 1e-13 * np.abs(loglik[active])
@@ -94,10 +94,11 @@ def maximise(
             # The top of the parabola through the two values, kept within sensible limits.
             share[active] *= np.fmin(np.fmax(promised / (2 * promised - rise), 0.1), 0.5)
             moved, holding = active[better], _take(holding, better)
-            trial, value, slope, curvature = trial[:, better], value[better], slope[:, better], curvature[..., better]
-        theta[:, moved], loglik[moved], score[:, moved], information[..., moved] = trial, value, slope, curvature
+            trial, value, slope, curvature = (pick(part, better) for part in (trial, value, slope, curvature))
         ahead, gain[moved], interior[moved] = _newton_step(trial, slope, curvature, free, floor[moved], holding)
-        step[:, moved], share[moved] = ahead, _trusted_share(trial, ahead)
+        share[moved] = _trusted_share(trial, ahead)
+        for whole, part in ((theta, trial), (loglik, value), (score, slope), (information, curvature), (step, ahead)):
+            put(whole, moved, part)
     # Rounding can stall a search that is as good as finished.
     converged = np.isfinite(loglik) & (gain <= np.maximum(tolerance, 1e-6 + 1e-12 * np.abs(loglik)))
     return Peak(theta, loglik, score, information, step, gain, interior, converged)

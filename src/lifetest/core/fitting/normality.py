@@ -11,7 +11,7 @@ from scipy import special
 
 from lifetest.core.arrays import Floats
 from lifetest.core.fitting.distributions import Derivatives, Distribution
-from lifetest.core.fitting.matrices import apply, dot
+from lifetest.core.fitting.matrices import apply, dot, pick
 from lifetest.core.fitting.model import Model
 from lifetest.core.fitting.profile import estimate_and_error
 from lifetest.core.fitting.questions import Question
@@ -36,7 +36,7 @@ def guerrero_johnson(logit: Floats, power: Floats) -> Floats:
 def profile_normality(model: Model, question: Question) -> Normality:
     """Eq 9 on the profile likelihood, which is eq 12 for an exponential, with eq 13 as its zero."""
     value, error, drift = estimate_and_error(model, question)
-    theta = model.theta[:, question.groups]
+    theta = pick(model.theta, question.groups)
     third = np.einsum("ijkn,in,jn,kn->n", _third(model, question), drift, drift, drift)
     third += 3 * dot(drift, apply(question.quantity.hessian(theta), drift)) / error**2
     best = third * error**2 / 3
@@ -51,9 +51,9 @@ def joint_normality(model: Model, question: Question) -> Normality:
     """
     groups, row = question.groups, question.quantity.row
     theta, information, covariance = (
-        model.theta[:, groups],
-        model.information[..., groups],
-        model.covariance[..., groups],
+        pick(model.theta, groups),
+        pick(model.information, groups),
+        pick(model.covariance, groups),
     )
     trace = np.einsum("ijkn,ijn->kn", _third(model, question), covariance)
     # The paper's stress parameter is γ = θₖ / b. At a fixed R, θ bends in (γ, b) along eₖ - xₖ e₀.
@@ -87,7 +87,7 @@ def transformed_bounds(model: Model, question: Question, targets: Floats) -> Flo
 
 def _third(model: Model, question: Question) -> Floats:
     distinct, places = np.unique(question.groups, return_inverse=True)
-    return model.likelihood.third(model.theta[:, distinct], distinct)[..., places]
+    return model.likelihood.third(pick(model.theta, distinct), distinct)[..., places]
 
 
 def _bent_trace(covariance: Floats, pull: Floats, one: Floats, other: Floats) -> Floats:

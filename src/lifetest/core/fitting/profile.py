@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetest.core.arrays import Floats, Ints
-from lifetest.core.fitting.matrices import Factored, apply, dot, transposed
+from lifetest.core.fitting.matrices import Factored, apply, dot, pick, transposed
 from lifetest.core.fitting.model import Model
 from lifetest.core.fitting.newton import Peak, Tangent, tangent
 from lifetest.core.fitting.questions import Question
@@ -33,9 +33,9 @@ class ProfilePoint:
 
 def estimate_and_error(model: Model, question: Question) -> tuple[Floats, Floats, Floats]:
     """ψ̂, its standard error from the observed information, and dθ/dψ along the profile there."""
-    theta = model.theta[:, question.groups]
+    theta = pick(model.theta, question.groups)
     gradient = question.quantity.gradient(theta)
-    direction = apply(model.covariance[..., question.groups], gradient)
+    direction = apply(pick(model.covariance, question.groups), gradient)
     variance = dot(gradient, direction)
     return question.quantity.value(theta), np.sqrt(variance), direction / variance
 
@@ -46,7 +46,7 @@ class Profile:
     def __init__(self, model: Model, question: Question) -> None:
         self.model, self.question = model, question
         self.estimate, self.error, self._drift = estimate_and_error(model, question)
-        self._theta, self._value = model.theta[:, question.groups], self.estimate.copy()
+        self._theta, self._value = pick(model.theta, question.groups), self.estimate.copy()
 
     def at(self, value: Floats, which: Ints, tolerance: float = 1e-10) -> ProfilePoint:
         model, free = self.model, self.model.free
@@ -81,7 +81,7 @@ class Profile:
         return ProfilePoint(groups, peak, directions, np.sign(unit), root, fall)
 
     def _guess(self, value: Floats, which: Ints) -> Floats:
-        theta, move = self._theta[:, which], self._drift[:, which] * (value - self._value[which])
+        theta, move = pick(self._theta, which), pick(self._drift, which) * (value - self._value[which])
         move[:, ~np.isfinite(move).all(axis=0)] = 0
         # A falling shape follows a hyperbola, as it does for a far quantile, and so never reaches 0.
         return theta + move / np.maximum(1 - move[-1] / theta[-1], 1)
@@ -114,6 +114,10 @@ class Profile:
             bounds[again] = search(
                 again, found, np.where(lower, low[again], found), np.where(lower, found, high[again])
             )
+        if question.quantity.curved:  # Without late entry a hazard vanishes with b, so only the floor held it back.
+            groups = question.groups
+            vanishing = (self._theta[-1] < 100 * self.model.floor[groups]) & (self.model.tally.late[groups] == 0)
+            bounds = np.where(vanishing & (bounds < self.estimate), low, bounds)
         return np.where(bounds <= low, -np.inf, np.where(bounds >= high, np.inf, bounds))
 
     def _jump_to_rival_peaks(self, bounds: Floats, which: Ints) -> Ints:
@@ -131,7 +135,7 @@ class Profile:
         best = model.maximise(groups, self._guess(bounds[which], which), held, 1e-6).loglik
         jumped = np.zeros(len(which), bool)
         for errors in (-6, -2.5, 1.5):
-            start = model.theta[:, groups]
+            start = pick(model.theta, groups)
             start[1:] *= np.exp(errors * doubt)
             rival = model.maximise(groups, start, held, 1e-6)
             higher = rival.converged & (rival.loglik > best + 1e-4)

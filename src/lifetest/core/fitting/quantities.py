@@ -3,7 +3,7 @@
 Each depends on θ only through u = row·θ and the shape b. A new quantity is a `link` from (u, b), and its inverse.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.distributions import Distribution
 from lifetest.core.fitting.likelihood import log_difference, tensors
-from lifetest.core.fitting.matrices import dot, outer
+from lifetest.core.fitting.matrices import dot, outer, pick
 from lifetest.core.roots import find_roots
 
 
@@ -38,7 +38,7 @@ class Quantity:
     """Whether the θ that share a value of ψ fail to lie in a plane."""
 
     def take(self, which: Ints | Bools) -> Self:
-        return replace(self, **{field.name: getattr(self, field.name)[..., which] for field in fields(self)[1:]})
+        return replace(self, row=pick(self.row, which), constant=self.constant[which])
 
     def link(self, u: Floats, b: Floats) -> Link:
         return Link(u, 1.0)

@@ -127,5 +127,7 @@ def shape(model: Model, groups: Ints, power: float = 1.0) -> Question:
 
 
 def _question(quantity: Quantity, groups: Ints, shift: Floats, gain: Floats, logged: bool) -> Question:
-    low, high = ((end - shift) / gain if logged else np.full_like(gain, end * 1e4) for end in (-_LOG_HUGE, _LOG_HUGE))
+    low, high = (
+        (end - shift) / gain if logged else np.full_like(gain, np.sign(end) * 1e7) for end in (-_LOG_HUGE, _LOG_HUGE)
+    )
     return Question(quantity, groups, shift, gain, low, high, np.full(len(groups), np.nan), logged)

@@ -10,7 +10,7 @@ import numpy as np
 from lifetest.core.arrays import Floats, Ints
 from lifetest.core.segments import Segments
 
-CHUNK_ROWS = 1 << 14
+CHUNK_ROWS = 1 << 15
 """Rows worked on at a time, so that the temporaries stay in cache."""
 
 
@@ -65,6 +65,10 @@ class Rows:
         return per_problem if len(self.segments) == 1 else self.segments.spread(per_problem)
 
     def z(self, theta: Floats) -> Floats:
+        if len(self.segments) == 1:
+            z = theta[1:, 0] @ self.columns
+            z += theta[0]
+            return z
         spread = self.spread(theta)
         z = spread[-1] * self.columns[-1]
         z += spread[0]
@@ -82,7 +86,13 @@ class Rows:
 
     def sum(self, values: Floats) -> Floats:
         """Each problem's weighted sum."""
-        return self.segments.sum(self.weighted(values))
+        return self.total(values, self.weight)
+
+    def total(self, values: Floats, factor: Floats | None = None) -> Floats:
+        """Each problem's plain sum of values, or of their products with a factor."""
+        if len(self.segments) > 1:
+            return self.segments.sum(values if factor is None else values * factor)
+        return values.sum(axis=-1, keepdims=True) if factor is None else np.einsum("...n,n", values, factor)[..., None]
 
     def units(self) -> Floats:
         return self.segments.sizes.astype(float) if self.weight is None else self.segments.sum(self.weight)

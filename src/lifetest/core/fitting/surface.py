@@ -7,7 +7,7 @@ import numpy as np
 from lifetest.core.arrays import Floats, Ints
 from lifetest.core.fitting.distributions import SmallestExtreme
 from lifetest.core.fitting.likelihood import log_exposure
-from lifetest.core.fitting.matrices import apply, dot, outer
+from lifetest.core.fitting.matrices import apply, dot, outer, pick
 from lifetest.core.fitting.model import Model
 from lifetest.core.fitting.newton import Held
 from lifetest.core.fitting.quantities import LogShape
@@ -27,7 +27,7 @@ def log_relative_likelihood(model: Model, groups: Ints, fixed: Sequence[tuple[Qu
     held = [(question.quantity.take(possible), value[possible]) for question, value in fixed]
     groups, result = groups[possible], np.full(len(groups), -np.inf)
     if len(held) == model.free:
-        theta = model.theta[:, groups]
+        theta = pick(model.theta, groups)
         for quantity, value in held:
             theta = quantity.hold(theta, value)
         loglik = _loglik(model, theta, groups)
@@ -40,7 +40,7 @@ def log_relative_likelihood(model: Model, groups: Ints, fixed: Sequence[tuple[Qu
 
 def _start(model: Model, groups: Ints, held: Held) -> Floats:
     """The constrained maximum of the normal approximation, taking in one constraint at a time."""
-    theta, covariance = model.theta[:, groups], model.covariance[..., groups]
+    theta, covariance = pick(model.theta, groups), pick(model.covariance, groups)
     for quantity, value in held:
         if isinstance(quantity, LogShape):
             gradient, missed = quantity.axis(theta), np.exp(value) - theta[-1]
@@ -66,6 +66,6 @@ def _loglik(model: Model, theta: Floats, groups: Ints) -> Floats:
     base = theta[:, fresh]
     base[0] = 0
     exposure = log_exposure(likelihood.sample, base, groups[fresh])[np.cumsum(fresh) - 1]
-    exact = likelihood.exact_sums[:, groups]
+    exact = pick(likelihood.exact_sums, groups)
     loglik[shared] = dot(exact, theta) + exact[0] * np.log(theta[-1]) - np.exp(theta[0] + exposure)
     return loglik
