@@ -87,11 +87,12 @@ def test_small_complete_lognormal_samples_against_exact_theory(method, error):
     assert bounds(fit.parameters(method=method).loc[["sigma"]]) == approx(sigma, rel=error)
 
 
-def test_r_star_is_that_of_a_poisson_count_when_a_clock_stops_a_large_test():
+def test_r_star_by_hand_when_a_clock_stops_a_large_test():
+    # The count is Poisson. Fraser, Reid and Wu's q is (4 - mean) / 2, and the clock's factor is √(4 / mean).
     table = pd.DataFrame({"time": [10, 40, 70, 90, 100], "failed": [1, 1, 1, 1, 0], "count": [1, 1, 1, 1, 10**6]})
     means = 1e8 * bounds(table.lifetest.fit("exponential").hazard(1, method="modified"))
     root = np.sign(4 - means) * np.sqrt(2 * special.kl_div(4, means))
-    assert special.ndtr(root + np.log(2 * np.log(4 / means) / root) / root) == approx([0.975, 0.025], abs=1e-5)
+    assert special.ndtr(root + np.log((4 - means) / np.sqrt(means) / root) / root) == approx([0.975, 0.025], abs=1e-5)
 
 
 @pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic"])
