@@ -1,0 +1,71 @@
+"""The fleet forecast: each partition sums up its groups, one task learns the prior, and each partition predicts."""
+
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.core.arrays import Floats
+from lifetest.core.forecast.evidence import Evidence
+from lifetest.core.forecast.fleet import Fleet, fleet_prior, fleet_sums, gather_evidence
+from lifetest.core.forecast.prior import FleetPrior
+from lifetest.dask.calls import Call
+from lifetest.dask.parts import Part, united
+from lifetest.dask.reading import Layout, Reading
+from lifetest.tables.groups import Keys
+from lifetest.tables.results import warn_of_statuses
+from lifetest.tables.roles import RECORDS
+from lifetest.verbs.forecast import ADVICE, Question, predict, read_fleet
+
+Labelled = tuple[Keys, Fleet]
+
+
+def forecast(table: Any, call: Call) -> Any:
+    question = Question.checked(*(call.arguments[name] for name in ("horizon", "level", "replace", "drift")))
+    usage = call.arguments["usage"]
+    extra = {} if usage is None or (isinstance(usage, Real) and usage not in table.columns) else {"usage": usage}
+    reading, call = Reading.of(table, call.columns, [RECORDS], extra=extra), call.without(*extra)
+    example = reading.rehearse(call)
+    parts = reading.whole_groups(partial(_read_part, call.arguments.get("usage")))
+    fleets = parts.map(partial(_fleet, reading.layout))
+    sums = fleets.map(_sums).fold(sum)
+    prior = fleets.map(_evidence, sums).fold(_in_key_order).map(_prior, sums)
+    return fleets.table(partial(_predict, question), example, prior)
+
+
+def _read_part(usage: Any, partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> Part:
+    keys, fleet = read_fleet(partition, extra.get("usage", usage), columns)
+    more = {} if fleet.usage is None else {"usage": fleet.usage}
+    return Part.of_lives(keys, fleet.groups.owners(), fleet.lives, more)
+
+
+def _fleet(layout: Layout, part: Part) -> Labelled:
+    table, columns = layout.frame(part)
+    return read_fleet(table, columns.pop("usage", None), columns)
+
+
+def _sums(labelled: Labelled) -> Floats:
+    return fleet_sums(labelled[1])
+
+
+def _evidence(labelled: Labelled, sums: Floats) -> tuple[Keys, Evidence]:
+    return labelled[0], gather_evidence(labelled[1], sums)
+
+
+def _in_key_order(parts: list[tuple[Keys, Evidence]]) -> tuple[Keys, Evidence]:
+    """In the order that pandas has, so that the search for the prior takes the same steps whatever the partitions."""
+    keys, places = united([keys for keys, _ in parts])
+    return keys, Evidence.concatenate([evidence for _, evidence in parts]).take(np.argsort(np.concatenate(places)))
+
+
+def _prior(evidence: tuple[Keys, Evidence], sums: Floats) -> FleetPrior | None:
+    return fleet_prior(evidence[1], sums)
+
+
+def _predict(question: Question, labelled: Labelled, prior: FleetPrior | None) -> pd.DataFrame:
+    keys, fleet = labelled
+    answers = predict(fleet, prior, question)
+    warn_of_statuses(keys, answers["status"].max(axis=1), ADVICE)
+    return question.table(keys, answers)

@@ -1,0 +1,172 @@
+"""Lazy collections with one Python object in each partition, and the ways to map, fold and shuffle them.
+
+They are Dask Series underneath, so Dask still prunes columns, fuses tasks, and picks its shuffle when it computes.
+"""
+
+import dataclasses
+import math
+import pickle
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.dask.parts import Part, joined
+from lifetest.dask.relay import relayed
+from lifetest.errors import DataError
+from lifetest.tables.columns import check_table
+
+_FAN_IN = 4
+_BOXES = pd.Series([], dtype=object)
+_PARCELS = pd.DataFrame({"place": np.empty(0, np.int64), "parcel": _BOXES})
+
+
+@dataclass(frozen=True)
+class Nothing:
+    """Stands for partitions with no rows. `reason` is the error to raise if the whole table is like that."""
+
+    reason: DataError | None = None
+
+    @classmethod
+    def most_telling(cls, nothings: Iterable["Nothing"]) -> "Nothing":
+        return next((nothing for nothing in nothings if nothing.reason is not None), cls())
+
+    def refuse(self) -> None:
+        if self.reason is not None:
+            raise self.reason
+        check_table(pd.DataFrame())
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """Tells a worker how large its content is, so that it can spill to disk in time."""
+
+    content: Any
+
+    def __sizeof__(self) -> int:
+        return _size(self.content)
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """One object for each partition. Functions are never given a `Nothing`: it passes by them."""
+
+    boxes: Any
+
+    @classmethod
+    def of(cls, table: Any, read: Callable[[pd.DataFrame], Any]) -> "Spread":
+        return cls(each_partition(table, partial(_read, read), _BOXES))
+
+    def map(self, function: Callable[..., Any], *shared: "Spread") -> "Spread":
+        """`function(object, *others)`, where each of `shared` has a single partition."""
+        return Spread(each_partition(self.boxes, partial(_map, function), _BOXES, *(one.boxes for one in shared)))
+
+    def fold(
+        self, combine: Callable[[list[Any]], Any], if_empty: Callable[[Nothing], Any] = Nothing.refuse
+    ) -> "Spread":
+        """All the objects as one, combined a few at a time."""
+        boxes = self.boxes
+        while (count := math.ceil(boxes.npartitions / _FAN_IN)) > 1:
+            boxes = each_partition(boxes.repartition(npartitions=count), partial(_fold, combine, None), _BOXES)
+        return Spread(each_partition(boxes.repartition(npartitions=1), partial(_fold, combine, if_empty), _BOXES))
+
+    def shuffle(self, combine: Callable[[list[Part]], Part] = joined) -> "Spread":
+        """Parts that each hold all the rows of their groups."""
+        count = self.boxes.npartitions
+        if count == 1:
+            return self.fold(combine)
+        parcels = each_partition(self.boxes, partial(_pack, count), _PARCELS)
+        delivered = parcels.set_index("place", divisions=[*range(count), count - 1])
+        return Spread(each_partition(delivered, partial(_unpack, combine), _BOXES))
+
+    def table(self, function: Callable[..., pd.DataFrame], example: pd.DataFrame, *shared: "Spread") -> Any:
+        """A Dask DataFrame of the function's results, which are like `example`, with their index as columns."""
+        meta = _flat(example).iloc[:0]
+        return each_partition(self.boxes, partial(_table, function, meta), meta, *(one.boxes for one in shared))
+
+    def persist(self) -> "Spread":
+        return Spread(self.boxes.persist())
+
+    def compute(self) -> list[Any]:
+        return [box.content for box in self.boxes.compute()]
+
+
+def each_partition(table: Any, function: Callable[..., Any], meta: Any, *shared: Any, same_index: bool = False) -> Any:
+    """`map_partitions`, for a function whose warnings must reach the user."""
+    return table.map_partitions(
+        partial(relayed, function),
+        *shared,
+        meta=meta,
+        enforce_metadata=False,
+        transform_divisions=False,
+        clear_divisions=not same_index,
+    )
+
+
+def _boxed(content: Any) -> pd.Series:
+    return pd.Series([Box(content)], dtype=object)
+
+
+def _contents(boxes: pd.Series) -> list[Any]:
+    return [box.content for box in boxes if not isinstance(box.content, Nothing)]
+
+
+def _read(read: Callable[[pd.DataFrame], Any], partition: pd.DataFrame) -> pd.Series:
+    return _boxed(read(partition) if len(partition) else Nothing())
+
+
+def _map(function: Callable[..., Any], boxes: pd.Series, *shared: pd.Series) -> pd.Series:
+    found = _contents(boxes)
+    return _boxed(function(*found, *(one.iloc[0].content for one in shared))) if found else boxes
+
+
+def _fold(
+    combine: Callable[[list[Any]], Any], if_empty: Callable[[Nothing], Any] | None, boxes: pd.Series
+) -> pd.Series:
+    if found := _contents(boxes):
+        return _boxed(combine(found))
+    nothing = Nothing.most_telling([box.content for box in boxes])
+    return _boxed(nothing if if_empty is None else if_empty(nothing))
+
+
+def _table(
+    function: Callable[..., pd.DataFrame], meta: pd.DataFrame, boxes: pd.Series, *shared: pd.Series
+) -> pd.DataFrame:
+    found = _contents(boxes)
+    return _flat(function(*found, *(one.iloc[0].content for one in shared))) if found else meta
+
+
+def _flat(result: pd.DataFrame) -> pd.DataFrame:
+    return result.reset_index(drop=result.index.names == [None])
+
+
+def _pack(count: int, boxes: pd.Series) -> pd.DataFrame:
+    """A row for each place that gets some of this part. As bytes, keys of any dtype pass through any shuffle.
+
+    Place 0 hears from every partition, if only `None` for "my rows went elsewhere", so it can tell an empty table.
+    """
+    part = boxes.iloc[0].content
+    pieces = {0: part} if isinstance(part, Nothing) else {0: None} | part.split(count)
+    parcels = [pickle.dumps(piece, pickle.HIGHEST_PROTOCOL) for piece in pieces.values()]
+    return pd.DataFrame({"place": list(pieces), "parcel": pd.Series(parcels, dtype=object)})
+
+
+def _unpack(combine: Callable[[list[Part]], Part], parcels: pd.DataFrame) -> pd.Series:
+    pieces = [pickle.loads(parcel) for parcel in parcels["parcel"]]
+    if pieces and all(isinstance(piece, Nothing) for piece in pieces):
+        Nothing.most_telling(pieces).refuse()
+    parts = [piece for piece in pieces if isinstance(piece, Part)]
+    return _boxed(combine(parts) if parts else Nothing())
+
+
+def _size(content: Any) -> int:
+    if isinstance(content, pd.DataFrame):
+        return int(content.memory_usage().sum())
+    if dataclasses.is_dataclass(content) and not isinstance(content, type):
+        content = vars(content)
+    if isinstance(content, dict | list | tuple):
+        return sum(map(_size, content.values() if isinstance(content, dict) else content))
+    return int(getattr(content, "nbytes", 64))
