@@ -19,8 +19,8 @@ def axes():
     return Figure().subplots()
 
 
-def points(ax, marker="o"):
-    return [line.get_xydata() for line in ax.lines if line.get_marker() == marker and line.get_linestyle() == "None"]
+def points(ax):
+    return [line.get_xydata() for line in ax.lines if line.get_linestyle() == "None"]
 
 
 def curves(ax):
@@ -105,6 +105,8 @@ def test_each_stress_level_has_its_line_and_its_own_failures(motorettes):
     ax = motorettes.plot.probability({"temp_c": 130}, ax=axes())
     assert legend(ax) == [f"temp_c = {level}" for level in (150, 170, 190, 220, 130)]
     assert [len(level) for level in points(ax)] == [0, 7, 3, 2, 0]
+    at_408 = [line.get_marker() for line in ax.lines if 408 in line.get_xdata()]
+    assert len(set(at_408)) == len(at_408) == 2
     assert pickle.loads(pickle.dumps(ax.figure)).axes[0].get_ylim() == ax.get_ylim()
 
 

@@ -141,24 +141,27 @@ class Canvas:
             self._plain_ticks(axis)
         if labels := ax.get_legend_handles_labels()[1]:
             ax.legend(loc=legend, fontsize="small" if len(labels) < 8 else "x-small", framealpha=0.7)
-        letters = int(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 16)
+        letters = int(16 * self._inches()[0])
         notes = ". ".join(note for note in dict.fromkeys(self.notes) if note and note not in ax.get_title())
         if notes:
             lines = [ax.get_title(), *textwrap.wrap(notes, max(letters, 30), break_long_words=False)]
             ax.set_title("\n".join(filter(None, lines)), fontsize="small")
         return ax
 
+    def _inches(self) -> Floats:
+        return np.asarray(self.ax.bbox.size / self.ax.figure.dpi)
+
     def _plain_ticks(self, axis: Any) -> None:
         """Numbers as engineers write them, and enough of them on a short log axis."""
-        ticker = self._ticker
+        ticker, (width, height) = self._ticker, self._inches()
+        room = width / 0.65 if axis is self.ax.xaxis else height / 0.25  # for this many labels
         if axis.get_scale() == "log":
             decades = np.ptp(np.log10(axis.get_view_interval()))
             if decades < 0.8:
-                axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+                axis.set_major_locator(ticker.MaxNLocator(int(np.clip(room / 1.5, 2, 6)), steps=[1, 2, 5, 10]))
             else:
-                axis.set_major_locator(
-                    ticker.LogLocator(subs=(1, 2, 5) if decades < (2 if axis is self.ax.xaxis else 2.6) else (1,))
-                )
+                subs = (1, 2, 5) if room > 3.3 * decades else (1, 3) if room > 2 * decades else (1,)
+                axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=None if len(subs) == 1 else 99))
             low, high = axis.get_view_interval()
             axis.set_major_formatter(ticker.FuncFormatter(_plain if low > 1e-5 and high < 3e6 else _scientific))
             axis.set_minor_formatter(ticker.NullFormatter())
@@ -167,7 +170,7 @@ class Canvas:
             axis.get_major_formatter().set_useOffset(False)
             low, high = axis.get_view_interval()
             if axis is self.ax.xaxis and 0 < high - low < 0.05 * abs(high):
-                axis.set_major_locator(ticker.MaxNLocator(4))
+                axis.set_major_locator(ticker.MaxNLocator(int(np.clip(room / 1.3, 2, 6))))
 
 
 def to_paper(dist: Distribution, failed: Any) -> Floats:

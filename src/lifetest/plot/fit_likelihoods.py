@@ -66,7 +66,7 @@ def profile(
     if kind == "likelihood":
         return finish_likelihood(canvas, ["reliability"], support, xlabel)
     canvas.key("a normal likelihood", linestyle=":")
-    return canvas.finish(xlabel, "Signed root of the likelihood ratio")
+    return canvas.finish(xlabel, "Signed root of the deviance")
 
 
 @quiet

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POINTS, _BAND_POINTS, _OTHER_LEVELS = 400, 25, 4
-_DASHES = ("-", "--", ":", "-.")
+_DASHES, _SHAPES = ("-", "--", ":", "-."), "os^Dv<>ph*"
 _MOVED = "Ages are moved to one stress by the fitted model"
 
 
@@ -202,9 +202,14 @@ def _traces(fit: Fit, at: At | None, groups: Any, *, keep_tested: bool) -> tuple
 
 def _start(canvas: Canvas, trace: Trace, ages: Floats, heights: Floats) -> dict[str, Any]:
     """Draw a trace's failures and its key, and give the style of its line: dashed where nothing was tested."""
-    style = {"color": canvas.colour(), "linestyle": "--" if trace.rows is None and trace.at else "-"}
-    canvas.ax.plot(ages, heights, "o", color=style["color"], markersize=4 if len(ages) < 100 else 2.5, zorder=3)
-    canvas.key(trace_label(trace), style["color"], linestyle=style["linestyle"], marker="o" * bool(len(ages)), ms=4)
+    style: dict[str, Any] = {"color": canvas.colour()}
+    style |= {"linestyle": "--" if trace.rows is None and trace.at else "-"}
+    # Hollow, and of different shapes, since two levels' failures often fall on the same spot.
+    marks = {"marker": _SHAPES[int(style["color"][1:]) % len(_SHAPES)] if len(ages) else "", "fillstyle": "none"}
+    canvas.ax.plot(
+        ages, heights, color=style["color"], linestyle="", ms=5 if len(ages) < 100 else 2.5, zorder=3, **marks
+    )
+    canvas.key(trace_label(trace), style["color"], linestyle=style["linestyle"], ms=5, **marks)
     if trace.rows is not None and not len(ages) and trace.rows.lives.failed.any() and has_fit(trace.fit):
         canvas.notes.append("Some failures fix no point")
     return style

@@ -46,8 +46,9 @@ def plot(
     curves = {group: table[split.codes == group].sort_index(level=-1) for group in chosen.places.tolist()}
     canvas = Canvas(ax, chosen.note)
     if kind == "hazard" and "hazard" in table:
-        hazards = np.concatenate([numbers(rows["hazard"]) for rows in curves.values()])
-        canvas.ax.set_yscale("log" if spans_decades(hazards, 2) and not (hazards == 0).any() else "linear")
+        peaks = [rows["hazard"].max() for rows in curves.values()]
+        if spans_decades(peaks, 1.5) and not any((rows["hazard"] == 0).any() for rows in curves.values()):
+            canvas.ax.set_yscale("log")
     for place, (group, rows) in enumerate(curves.items()):
         untested = "extrapolated" in rows and bool(rows["extrapolated"].any())
         style = {"color": canvas.colour(), "linestyle": "--" if untested else "-"}
