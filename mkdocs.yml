@@ -1,0 +1,56 @@
+site_name: lifetest
+strict: true
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+exclude_docs: images/*.py
+markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
+plugins:
+  - search
+  - mkdocs-jupyter:
+      include: ["*.ipynb"]
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            force_inspection: true
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            heading_level: 3
+            members_order: source
+            filters: ["!^_"]
+nav:
+  - Start:
+      - index.md
+      - verbs.md
+      - tables.md
+      - equivalents.md
+  - Methods:
+      - rates.md
+      - life-tables.md
+      - fits.md
+      - bounds.md
+      - accelerated-life-tables.md
+      - forecasts.md
+  - Tools:
+      - files.md
+      - plots.md
+      - command-line.md
+      - dask.md
+      - datasets.md
+  - Notebooks:
+      - notebooks/field-returns.ipynb
+      - notebooks/accelerated-test.ipynb
+      - notebooks/extended-likelihood.ipynb
+      - notebooks/dirichlet-life-tables.ipynb
+      - notebooks/accurate-bounds.ipynb
+  - Reference:
+      - api.md
+      - benchmarks.md
+      - development.md
