@@ -53,7 +53,9 @@ def test_groups_and_stresses_stay_apart_in_an_interval():
         [motors.assign(lot="a"), motors.assign(lot="b", time=motors["time"] * 0.7), motors.assign(lot="c", failed=0)]
     )
     fit, at = quiet_fit(table, "lognormal", [lt.Arrhenius("temp_c", unit="C")], by="lot"), {"temp_c": [165, 170]}
-    surface = fit.surface({"reliability": np.linspace(0, 1, 81), "sigma": np.geomspace(0.3, 1.3, 200)}, time=4000, at=at)
+    surface = fit.surface(
+        {"reliability": np.linspace(0, 1, 81), "sigma": np.geomspace(0.3, 1.3, 200)}, time=4000, at=at
+    )
     assert surface.dims == ("lot", "temp_c", "reliability", "sigma")
     found = surface.lifetest.interval("reliability", support=np.exp(-3.841459 / 2)).to_dataframe()
     expected = fit.reliability(4000, at, method="likelihood")
