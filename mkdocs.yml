@@ -9,16 +9,18 @@ validation:
   anchors: warn
   unrecognized_links: warn
 exclude_docs: images/*.py
-markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
+markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences, pycon]
 plugins:
   - search
   - mkdocs-jupyter:
       include: ["*.ipynb"]
+      cache: false
   - mkdocstrings:
       handlers:
         python:
           options:
             force_inspection: true
+            docstring_style: google
             show_root_heading: true
             show_source: false
             show_bases: false
