@@ -9,7 +9,7 @@ validation:
   anchors: warn
   unrecognized_links: warn
 exclude_docs: images/*.py
-markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences, pycon]
+markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
 plugins:
   - search
   - mkdocs-jupyter:

@@ -61,8 +61,9 @@ def simulate(rng, dist, scheme, failures, units, stressed, tests):
 def misses(fit, truth, at, method):
     """For each fraction and side. A bound on R at the true quantile misses when the bound on that quantile does."""
     options = {"draws": 1000} if method == "bootstrap" else {}
+    result = fit.reliability(truth, at, method=method, **options).query("status == 'ok'")
     for p, age in zip(FRACTIONS, truth, strict=True):
-        found = fit.reliability(age, at, method=method, **options).query("status == 'ok'")
+        found = result.xs(age, level="time")
         yield from (100 * (found["lower"] > 1 - p).mean(), 100 * (found["upper"] < 1 - p).mean())
 
 
@@ -71,11 +72,12 @@ def main():
     parser.add_argument("--tests", type=int, default=10_000, help="simulated tests for each design and distribution")
     parser.add_argument("--methods", nargs="+", default=METHODS)
     parser.add_argument("--dists", nargs="+", default=list(ERRORS))
+    parser.add_argument("--most-failures", type=int, default=50, help="leave out the larger designs")
     options = parser.parse_args()
     warnings.simplefilter("ignore", lt.LifetestWarning)
     for stressed, designs in ((False, PLAIN), (True, STRESSED)):
         rows, rng = [], np.random.default_rng(1994)
-        for design in designs:
+        for design in (design for design in designs if design[1] <= options.most_failures):
             found = {method: [] for method in options.methods}
             for dist in options.dists:
                 table, truth = simulate(rng, dist, *design, stressed, options.tests)
