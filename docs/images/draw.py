@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from PIL import Image
 
 import lifetest as lt
 
@@ -13,9 +12,7 @@ def panels(columns, width, height):
 
 
 def save(name, ax):
-    path = Path(__file__).with_name(f"{name}.png")
-    ax.figure.savefig(path, dpi=100)
-    Image.open(path).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    ax.figure.savefig(Path(__file__).with_name(f"{name}.png"), dpi=90, pil_kwargs={"optimize": True})
 
 
 def main():

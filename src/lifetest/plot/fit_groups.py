@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.arguments import fraction
+from lifetest.core.fitting.observations import Observations
 from lifetest.core.status import Status
 from lifetest.plot.canvas import named, with_status
 from lifetest.plot.selection import CURVES, choose, label
@@ -21,7 +22,9 @@ LINES = 10
 def chosen_fits(fit: Fit, groups: Any, most: int = CURVES) -> tuple[list[Fit], list[str]]:
     """A fit of each group to draw, and the notes that say what they are."""
     chosen = choose(fit._keys, groups, (fit._model.status == Status.OK) | fit._model.unfailed, most)
-    return [one_group(fit, group) for group in chosen.places.tolist()], [f"{fit.dist.capitalize()} fit", chosen.note]
+    remote = " on Dask, without its units" * (not isinstance(fit._model.evidence, Observations))
+    fits = [one_group(fit, group) for group in chosen.places.tolist()]
+    return fits, [f"{fit.dist.capitalize()} fit{remote}", chosen.note]
 
 
 def has_fit(fit: Fit) -> bool:
