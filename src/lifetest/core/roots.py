@@ -10,6 +10,8 @@ from lifetest.core.arrays import Floats, Ints, quiet
 Equations = Callable[[Floats, Ints], tuple[Floats, Floats | None]]
 
 _ROUNDING = 4 * np.finfo(float).eps
+# After this many steps, a search that still creeps towards its root, as down an exponential, takes strides instead.
+_PATIENCE = 25
 
 
 @quiet
@@ -36,10 +38,11 @@ def find_roots(
     x = np.clip(x, lo, hi)
     below, above = np.zeros(x.shape, bool), np.zeros(x.shape, bool)
     last_value, last_step, older_step = np.full(x.shape, np.nan), np.full(x.shape, np.inf), np.full(x.shape, np.inf)
-    for _ in range(iterations):
+    for iteration in range(iterations):
         if not which.size:
             break
         value, slope = equations(x, which)
+        secant = slope is None
         if slope is None:
             slope = (value - last_value) / last_step
         rising = value < 0
@@ -49,9 +52,14 @@ def find_roots(
         length, enough = np.abs(step), small + _ROUNDING * np.abs(x)
         sound = (slope > 0) & (slope < np.inf)
         settled = sound & (length <= enough)
+        if secant and (doubted := settled & (np.abs(last_step) > 2 * enough + limit / 100)).any():
+            # A secant from far away can be steep enough to make any step look tiny, so look just past this one.
+            step, settled = np.where(doubted, step + np.copysign(enough / 2, step), step), settled & ~doubted
         bracketed = below & above
+        shrinking = np.abs(older_step) / 2
+        longest = np.where(bracketed, shrinking, limit if iteration < _PATIENCE else np.minimum(limit, shrinking))
         inside = (x + step > lo) & (x + step < hi)
-        newton = settled | (sound & inside & (length <= np.where(bracketed, np.abs(older_step) / 2, limit)))
+        newton = settled | (sound & inside & (length <= longest))
         new = x + step
         if not newton.all():
             new = np.where(newton, new, np.where(bracketed, lo / 2 + hi / 2, x + np.where(rising, limit, -limit)))
