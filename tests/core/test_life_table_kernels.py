@@ -60,3 +60,10 @@ def test_order_on_a_grid_solves_the_quadratic_programme(seed):
         root = np.sqrt(w.ravel())
         multipliers = optimize.nnls(rises.T / root[:, None], -root * y.ravel())[0]  # the dual problem
         assert fitted.ravel() == approx(y.ravel() + rises.T @ multipliers / w.ravel(), abs=1e-6)
+
+
+@pytest.mark.parametrize("failures", [0.5, 1, 999, 1000, 1001])
+@pytest.mark.parametrize("upper", [False, True])
+def test_bounds_among_a_billion_units_reach_the_gamma_limit(failures, upper):
+    bound = quiet(lambda: Product.surviving(failures, np.array([1e9])).bound(0.025, upper=upper))()
+    assert -1e9 * np.log(bound) == approx(stats.gamma.ppf(0.025 if upper else 0.975, failures), rel=1e-5, abs=1e-6)

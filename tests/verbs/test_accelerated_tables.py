@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import lifetest as lt
 
@@ -124,3 +125,13 @@ def test_uneven_levels_and_no_failures_are_warned_of():
 def test_bad_input(arguments, error, words):
     with pytest.raises(error, match=words):
         lt.accelerated(stress_test(5), **{"stress": "load", "use": 0, "edges": EDGES} | arguments)
+
+
+@pytest.mark.parametrize("use", [0, 4])
+def test_the_bounds_hold_when_hazards_are_not_proportional(use):
+    tests, lives, load = 150, stats.lognorm(0.6), np.repeat([1, 2, 3], 50 * 150)
+    table = pd.DataFrame({"load": load, "time": 0.8**load * lives.rvs(load.size, random_state=7), "failed": 1})
+    result = lt.accelerated(table, "load", use, EDGES, draws=200, by=np.arange(load.size) % tests)
+    lower, upper = (result.xs(use, level="load")[side].unstack().to_numpy() for side in ("lower", "upper"))
+    truth = lives.sf(EDGES / 0.8**use)
+    assert ((lower <= truth) & (truth <= upper)).mean(axis=0).min() >= 0.87  # 90%, less the simulation's own error

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from lifetest.core.arrays import Floats
 from lifetest.core.life_tables.posterior import Masses
@@ -18,6 +19,8 @@ _RIDGE = 1.5
 # Their sum is drawn towards 1 as if the log hazard had this much more variance over the intervals. Under a constant
 # hazard it has none, and noise would set that sum, and the step with it, however large the test.
 _SPREAD = 0.05
+# The bounds give a rival to proportional hazards half its say at an age by which this many units have failed.
+_RIVAL_FAILURES = 500
 _SWEEPS = 50
 _FEWEST = 1e-12
 
@@ -27,12 +30,13 @@ class Extrapolated:
     """For each group, draw and interval. Draw 0 is the estimate itself.
 
     `untested` and `nearest` are q at use and at the level beside it. `doubt` is the cumulative hazard that half
-    a failure more in that interval would add at use.
+    a failure more in that interval would add at use. `rival` is the reliability at use if hazards are not proportional.
     """
 
     untested: Floats
     nearest: Floats
     doubt: Floats | float
+    rival: Floats | None = None
 
 
 def identity_link(masses: Masses, draws: int, seed: int) -> Extrapolated:
@@ -60,7 +64,8 @@ def cloglog_link(masses: Masses, draws: int, seed: int) -> Extrapolated:
     logs = np.log((failures + _SMOOTHING) / (exposure + _SMOOTHING / fit))
     hazard = np.exp(_step_on(logs, (fit * exposure)[:, :1]))
     doubt = hazard * half / failures.sum(axis=-2)
-    return Extrapolated(-np.expm1(-hazard), -np.expm1(-np.exp(logs[..., -1, :])), doubt)
+    nearest = -np.expm1(-np.exp(logs[..., -1, :]))
+    return Extrapolated(-np.expm1(-hazard), nearest, doubt, _shifted_score(hazard, fit, failures))
 
 
 LINKS = {"cloglog": cloglog_link, "identity": identity_link}
@@ -99,6 +104,19 @@ def _proportional(failures: Floats, exposure: Floats) -> Floats:
         interval = by_interval / (level @ exposure)
         level = by_level / (interval @ exposure.mT)
     return (level[..., :, None] * interval[..., None, :]).reshape(shape)
+
+
+def _shifted_score(hazard: Floats, fit: Floats, failures: Floats) -> Floats:
+    """The reliability at use if stress moves its normal score by one amount at every age, as for lognormal lives.
+
+    The smoothing takes hazards to be proportional wherever failures are too few to say, and this is the other view.
+    """
+    shares = failures / failures.sum(axis=(-2, -1), keepdims=True)
+    typical = np.exp((shares.sum(axis=-1, keepdims=True) * np.log(fit)).sum(axis=-2))
+    tested, at_use = (special.ndtri_exp(-part.cumsum(axis=-1)) for part in (typical, hazard))
+    shifted = tested + (shares.sum(axis=-2) * (at_use - tested)).sum(axis=-1, keepdims=True)
+    say = _RIVAL_FAILURES / (_RIVAL_FAILURES + failures[:, :1].sum(axis=-2).cumsum(axis=-1))
+    return np.minimum.accumulate(special.ndtr(at_use + say * (shifted - at_use)), axis=-1)
 
 
 def _step_on(logs: Floats, expected: Floats) -> Floats:

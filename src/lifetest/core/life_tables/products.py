@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.life_tables.scans import Scanner
+from lifetest.core.rates.quantiles import beta_quantile
 
 _TERMS = (12, 9)
 _WIDEST = 1.1
@@ -70,7 +70,7 @@ def _matched_quantile(log_mean: Floats, log_spread: Floats, p: float) -> Floats:
     if (wide := np.flatnonzero(~(scale <= _WIDEST))).size:
         a, b = (np.maximum(part[wide] * size[wide], 1e-300) for part in (mean, rest))
         certain = (log_spread[wide] == 0) | (mean[wide] == 0)
-        quantile[wide] = np.where(certain, mean[wide], special.betaincinv(a, b, np.where(certain, np.nan, p)))
+        quantile[wide] = np.where(certain, mean[wide], beta_quantile(a, b, np.where(certain, np.nan, p)))
     return quantile
 
 
@@ -93,9 +93,9 @@ def _standard_quantile(scale: Floats, rest: Floats, p: float) -> Floats:
 
 @lru_cache(maxsize=16)
 def _coefficients(p: float) -> Floats:
-    """Of the polynomial that agrees with SciPy on a grid of Chebyshev points."""
+    """Of the polynomial that is exact on a grid of Chebyshev points."""
     x, y = (np.polynomial.chebyshev.chebpts1(terms) for terms in _TERMS)
     scale, rest = _WIDEST * (x[:, None] + 1) / 2, (y + 1) / 2
     a, b = 1 / (rest * scale**2), 1 / ((1 - rest) * scale**2)
-    exact = np.log(special.betaincinv(a, b, p) / special.betainccinv(b, a, p) * b / a) / scale
+    exact = np.log(beta_quantile(a, b, p) / beta_quantile(b, a, p, upper=True) * b / a) / scale
     return np.linalg.solve(np.vander(y, increasing=True), np.linalg.solve(np.vander(x, increasing=True), exact).T)

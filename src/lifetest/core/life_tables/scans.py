@@ -68,7 +68,10 @@ def previous(values: NDArray[Any], segments: Segments, first: float) -> NDArray[
 
 
 def distinct(values: Floats, segments: Segments) -> tuple[Floats, Segments, Ints]:
-    """Each segment's distinct values in order, their segments, and where among them each value stands."""
+    """Each segment's distinct values (0 or more) in order, their segments, and where among them each one stands."""
+    if len(segments) == 1 and len(values):
+        ages, places = distinct_ages(values)
+        return ages, Segments(np.array([0, len(ages)])), places.astype(np.intp)
     order = np.arange(len(values))
     for size, rows in _rectangles(segments):
         order[rows] = (values[rows].reshape(-1, size).argsort(axis=1) + order[rows][::size, None]).ravel()

@@ -83,7 +83,7 @@ class Recursion:
         drawn = LINKS[self.link]((a, b), self.draws, self.seed)
         q = np.clip(drawn.untested, 0, 1)
         clipped, at_use = q[:, 0] != drawn.untested[:, 0], mid_hazard(q, width)
-        lower, upper = self._bounds(q, drawn.doubt)
+        views = [np.cumprod(1 - q, axis=-1)] + ([] if drawn.rival is None else [drawn.rival])
         if self.trend is not None:
             weights = hazard_weight((a, b), width).sum(axis=1, keepdims=True)
             at_use = isotonic_along(at_use, weights, increasing=self.trend == "increasing")
@@ -95,8 +95,8 @@ class Recursion:
             q = hazard_probability(at_use, width)
             clipped, q = clipped | (q[:, 0] > 1 + 1e-12), np.minimum(q, 1)
             # Pooling biases every draw the same way, so the bounds span the draws from before it too.
-            pooled_lower, pooled_upper = self._bounds(q, drawn.doubt)
-            lower, upper = np.minimum(lower, pooled_lower), np.maximum(upper, pooled_upper)
+            views.append(np.cumprod(1 - q, axis=-1))
+        lower, upper = self._bounds(np.array(views), drawn.doubt)
         reliability = np.cumprod(1 - q[:, 0], axis=-1)
         return {
             "probability": q[:, 0],
@@ -107,7 +107,8 @@ class Recursion:
             "clipped": clipped,
         }
 
-    def _bounds(self, q: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
-        reliability, (low, high) = np.cumprod(1 - q, axis=-1), self.tails
-        lower = np.quantile((reliability * np.exp(-doubt))[:, 1:], low, axis=1) * (low > 0)
-        return lower, np.maximum(np.quantile(reliability[:, 1:], 1 - high, axis=1), high == 0)
+    def _bounds(self, views: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
+        """The widest quantiles among several sets of drawn reliabilities."""
+        low, high = self.tails
+        lower = np.quantile((views * np.exp(-doubt))[:, :, 1:], low, axis=2).min(axis=0) * (low > 0)
+        return lower, np.maximum(np.quantile(views[:, :, 1:], 1 - high, axis=2).max(axis=0), high == 0)
