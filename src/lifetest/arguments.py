@@ -16,10 +16,10 @@ Numbers = float | Iterable[float]
 MAX_CELLS = 50_000_000
 
 
-def suggestion(word: object, known: Iterable[object]) -> str:
+def suggestion(word: object, known: Iterable[object], cutoff: float = 0.6) -> str:
     """A sentence that offers the nearest known word, or nothing."""
     names = {str(name).strip().casefold(): name for name in known}
-    near = difflib.get_close_matches(str(word).casefold(), names, n=1)
+    near = difflib.get_close_matches(str(word).casefold(), names, 1, cutoff)
     return f" Did you mean {names[near[0]]!r}?" if near else ""
 
 
@@ -73,6 +73,9 @@ def tails(level: float, side: Side) -> tuple[float, float]:
 
 def asked_values(name: str, values: Any, *, low: float = -np.inf, high: float = np.inf, ends: bool = True) -> Floats:
     """One finite number or several, in the order given and each once. `ends` admits `low` and `high` themselves."""
+    if isinstance(values, range):
+        check_size(**{name: len(values)})
+        values = np.arange(values.start, values.stop, values.step)
     if isinstance(values, Iterable) and not isinstance(values, str) and not hasattr(values, "__array__"):
         values = list(values)
     array = np.atleast_1d(np.asarray(values))

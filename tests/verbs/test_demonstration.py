@@ -75,3 +75,8 @@ def test_a_prior_that_needs_no_test_says_so(known, solved):
 def test_bad_arguments(arguments, says):
     with pytest.raises(ValueError, match=says):
         lt.demonstration_plan(0.9, 1000, **arguments)
+
+
+def test_a_duration_that_overflows_is_refused():
+    with pytest.raises(ValueError, match="No duration is long enough"):
+        lt.demonstration_plan(0.9, 1, units=5, shape=1e-4)

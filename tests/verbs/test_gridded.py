@@ -94,3 +94,23 @@ def test_what_a_dataset_cannot_honour():
         GRID.lifetest.eli(trials="size", by="site")
     with pytest.raises(lt.DataError, match="Did you mean 'size'"):
         GRID.lifetest.eli(trials="sise")
+
+
+def test_a_prior_is_matched_to_the_dataset_by_label():
+    totals = xr.Dataset({"failures": ("part", [1, 2]), "exposure": 9}, {"part": ["a", "b"]})
+    prior = lt.Gamma(xr.DataArray([7, 30, 10], {"part": ["spare", "b", "a"]}), 1)
+    assert totals.lifetest.credible_interval(prior)["estimate"].values == approx([1.1, 3.2])
+
+
+@pytest.mark.parametrize(
+    ("data", "arguments", "says"),
+    [
+        (GRID, {"prior": lt.Gamma(xr.DataArray([1], {"part": [1]}), 1)}, "does not match the Dataset along 'part'"),
+        (GRID, {"prior": lt.Gamma(xr.DataArray([1, 2, 3], dims="part"), 1)}, "does not match"),
+        (GRID, {"failures": lambda d: d["broken"]}, "failures=.*'broken'"),
+        (GRID.rename(site="status"), {}, "needs the name 'status'"),
+    ],
+)
+def test_labels_that_do_not_fit(data, arguments, says):
+    with pytest.raises(lt.DataError, match=says):
+        data.lifetest.eli(exposure="size", **arguments)

@@ -238,7 +238,7 @@ def test_units_are_summed_and_a_duration_may_be_a_timedelta():
 def test_a_group_without_an_answer(table, method, status):
     with pytest.warns(lt.LifetestWarning, match=status):
         result = table.lifetest.predict_failures(5, 10, lt.Gamma.jeffreys(), method=method)
-    assert result.drop(columns="status").isna().all(axis=None)
+    assert result.drop(columns=["status", "method"]).isna().all(axis=None)
 
 
 @pytest.mark.parametrize(
@@ -259,3 +259,26 @@ def test_a_group_without_an_answer(table, method, status):
 def test_bad_arguments(call, says):
     with pytest.raises(ValueError, match=says):
         call()
+
+
+def test_no_data_yet_predicts_as_no_failure_does_and_rules_nothing_out():
+    hours, trials = pd.DataFrame({"failures": [0], "exposure": 0}), pd.DataFrame({"failures": [0], "trials": 0})
+    for result, expected in [
+        (lt.predict_failures(hours, 10, 5), [0, 0, np.inf]),
+        (lt.predict_failures(trials, 10), [0, 0, 10]),
+        (lt.predict_time(hours), [np.inf, 0, np.inf]),
+        (lt.predict_trials(trials, 2), [np.inf, 2, np.inf]),
+    ]:
+        assert result.loc[0, ["estimate", "lower", "upper", "status"]].tolist() == [*expected, "ok"]
+
+
+@pytest.mark.parametrize("method", ["likelihood", "bayes"])
+def test_a_prediction_names_its_method(method):
+    result = lt.predict_failures(TRIALS, 10, prior=lt.Beta(1, 1), method=method)
+    assert list(result) == ["estimate", "lower", "upper", "spares", "status", "method"]
+    assert result["method"].item() == method
+
+
+def test_units_cannot_be_a_list():
+    with pytest.raises(TypeError, match="one number, or a column"):
+        lt.predict_failures(TRIALS, [10, 20])

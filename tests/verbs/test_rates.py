@@ -82,7 +82,7 @@ def test_no_failure_and_no_survivor_give_one_sided_intervals():
 @pytest.mark.parametrize(("size", "end"), [("exposure", np.inf), ("trials", 1)])
 def test_no_data_and_no_prior_leave_the_whole_range_open(verb, size, end):
     result = verb(row(failures=0, **{size: 0}))
-    np.testing.assert_array_equal(numbers(result)[0], [np.nan, 0, end])
+    np.testing.assert_array_equal(numbers(result)[0], [0, 0, end])
     assert result["status"].item() == "ok"
 
 

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from numbers import Number
 
 import numpy as np
 import pandas as pd
 
 from lifetest.arguments import suggestion
-from lifetest.core.arrays import Bools
+from lifetest.core.arrays import Bools, Ints
 from lifetest.errors import DataError, plural
 from lifetest.tables.roles import Selector
 
@@ -21,7 +22,13 @@ _SHOWN = 5
 def check_table(table: object) -> None:
     """Refuse anything but a DataFrame with rows."""
     if not isinstance(table, pd.DataFrame):
-        raise TypeError(f"The table must be a pandas DataFrame, not {type(table).__name__}.")
+        library = type(table).__module__.partition(".")[0]
+        hint = {
+            "xarray": " Use its accessor, as in ds.lifetest.eli().",
+            "dask": " Import lifetest.dask, and use its accessors.",
+        }
+        named = f"{library}'s " * (library not in ("builtins", "pandas")) + type(table).__name__
+        raise TypeError(f"The table must be a pandas DataFrame, not {named}.{hint.get(library, '')}")
     if len(table) == 0:
         raise DataError("The table is empty: it has no rows. Check the file, or the filter that made it.")
 
@@ -29,7 +36,7 @@ def check_table(table: object) -> None:
 def find_column(table: pd.DataFrame, name: Hashable) -> pd.Series | None:
     """The column or index level of this name. An exact match wins; otherwise case and spacing do not count."""
     headers = [*table.columns, *table.index.names]
-    found = [place for place, header in enumerate(headers) if header == name]
+    found = [place for place, header in enumerate(headers) if header is not pd.NA and header == name]
     if not found and isinstance(name, str):
         found = [place for place, header in enumerate(headers) if isinstance(header, str) and _same(header, name)]
     width = table.shape[1]
@@ -50,7 +57,7 @@ def select(table: pd.DataFrame, keyword: str, selector: Selector) -> pd.Series:
         return _aligned(table, keyword, _called(table, keyword, selector))
     if isinstance(selector, pd.Series | pd.Index | np.ndarray | pd.api.extensions.ExtensionArray):
         return _aligned(table, keyword, selector)
-    if not isinstance(selector, Hashable) or selector is None:
+    if not isinstance(selector, Hashable) or selector is None or selector is pd.NA:
         raise TypeError(f"{keyword}= takes a column name, a Series or a function of the table, not {selector!r}.")
     column = find_column(table, selector)
     if column is None:
@@ -93,6 +100,18 @@ def listing(values: Iterable[object], most: int = _SHOWN) -> str:
     return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
 
 
+def distinct_cells(column: pd.Series) -> tuple[Ints, pd.Index]:
+    """As `pd.factorize`, with -1 for an empty cell."""
+    if isinstance(column.dtype, np.dtype) and not column.dtype.isnative:
+        column = column.astype(column.dtype.newbyteorder("="))
+    try:
+        return pd.factorize(column)
+    except TypeError:
+        nested = np.array([not pd.api.types.is_hashable(cell) for cell in column])
+        reject(nested, {str(column.name): column}, "lists or the like", "Give each cell one plain value.")
+        raise
+
+
 def folded(name: object) -> str:
     """A header with no regard to case, or to whether spaces, hyphens or underscores part its words."""
     return "_".join(re.split(r"[\s_-]+", str(name).strip().casefold()))
@@ -109,12 +128,26 @@ def _called(table: pd.DataFrame, keyword: str, function: Selector) -> object:
     except KeyError as error:
         wanted = error.args[0] if error.args else ""
         raise DataError(f"The function for {keyword}= asked for {wanted!r}.{column_hint(table, wanted)}") from error
+    except AttributeError as error:
+        if not isinstance(error.obj, pd.DataFrame):
+            raise
+        hint = column_hint(table, error.name)
+        raise DataError(f"The function for {keyword}= asked for {error.name!r}.{hint}") from error
     if isinstance(values, pd.Series) and pd.api.types.is_bool_dtype(values.dtype) and values.hasnans:
-        # Comparing with an empty cell is false for NumPy's dtypes but NA for nullable ones, and both must agree.
-        compared = find_column(table, values.name) if values.name is not None else None
-        if compared is None or not pd.api.types.is_bool_dtype(compared.dtype):
-            return values.fillna(False)
+        # Comparing with an empty cell gives NA for nullable dtypes, but NumPy's say false to == and true to !=.
+        with suppress(TypeError, ValueError, AttributeError):
+            return function(_without_na(table))
     return values
+
+
+def _without_na(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with NaN for NA, as NumPy's dtypes would hold it."""
+    plain = table.copy(deep=False)
+    for place, (_, column) in enumerate(table.items()):
+        if getattr(column.dtype, "na_value", None) is pd.NA and column.hasnans:
+            cells = column.astype(object).to_numpy(na_value=np.nan)
+            plain.isetitem(place, pd.Series(cells, index=table.index).infer_objects().array)
+    return plain
 
 
 def _aligned(table: pd.DataFrame, keyword: str, values: object) -> pd.Series:

@@ -43,7 +43,8 @@ def read_variables(
     kind = choose_kind(headers, keywords, TOTALS, [] if prefer is None else [prefer])
     selectors = {role: keywords.get(role, role) for role in kind.required} | dict(extra)
     found = {name: _select(dataset, headers, name, selector) for name, selector in selectors.items()}
-    return kind, {name: _as_floats(name, array, keywords.get("unit")) for name, array in found.items()}
+    unit = keywords.get("unit")
+    return kind, {name: _as_floats(name, _aligned(dataset, name, array), unit) for name, array in found.items()}
 
 
 def check_cells(kind: Kind, values: Mapping[str, Floats], missing: str) -> Bools:
@@ -84,7 +85,10 @@ def reject_cells(bad: Bools, values: Mapping[str, Floats], problem: str, remedy:
 
 def _select(dataset: xr.Dataset, headers: pd.DataFrame, keyword: str, selector: object) -> xr.DataArray:
     if callable(selector):
-        selector = selector(dataset)
+        try:
+            selector = selector(dataset)
+        except KeyError as error:
+            raise DataError(f"The function for {keyword}= failed. {error.args[0]}") from error
     if isinstance(selector, xr.DataArray):
         return selector
     if keyword == "sigma" and isinstance(selector, Real):
@@ -96,6 +100,21 @@ def _select(dataset: xr.Dataset, headers: pd.DataFrame, keyword: str, selector: 
         hint = f"{suggestion(selector, headers)} The Dataset has {listing(headers, 20)}."
         raise DataError(f"{keyword}={selector!r} is not a variable.{hint}")
     return dataset[header.name]
+
+
+def _aligned(dataset: xr.Dataset, keyword: str, array: xr.DataArray) -> xr.DataArray:
+    """The array at the Dataset's own labels, as a Series is matched to a table's index."""
+    for dim in set(array.dims) & set(dataset.dims):
+        own, wanted = array.get_index(dim), dataset.get_index(dim)
+        if dim not in array.indexes or dim not in dataset.indexes:
+            matched = len(own) == len(wanted)
+        elif not (matched := own.equals(wanted)) and own.is_unique and wanted.isin(own).all():
+            array, matched = array.reindex({dim: wanted}), True
+        if not matched:
+            raise DataError(
+                f"The DataArray for {keyword}= does not match the Dataset along {dim!r}. Give it the same labels."
+            )
+    return array
 
 
 def _as_floats(keyword: str, array: xr.DataArray, unit: str | None) -> xr.DataArray:

@@ -1,5 +1,6 @@
 """Turn the `by` keys into one code a row and a sorted index of groups."""
 
+import unicodedata
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ import pandas as pd
 from lifetest.core.arrays import Floats, Ints
 from lifetest.core.segments import Segments, sort_by_group
 from lifetest.errors import warn
-from lifetest.tables.columns import listing, select
+from lifetest.tables.columns import distinct_cells, listing, select
 from lifetest.tables.roles import Selector
 
 
@@ -104,16 +105,23 @@ def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
         seen = _plain(column.cat.categories[used])
         order = np.arange(len(seen)) if column.cat.ordered else _ascending(seen)
     else:
-        codes, found = pd.factorize(column)
+        codes, found = distinct_cells(column)
         seen = _plain(found)
+        if seen.dtype.kind == "f" and seen.hasnans:  # a nullable dtype tells NaN from NA
+            return factorize(pd.Series(np.append(seen, np.nan)[codes]))
         order = _ascending(seen)
     level = seen.take(order)
     ranks = np.full(len(level) + 1, len(level))
     ranks[order] = np.arange(len(level))
     if codes.min() < 0:
-        holder = {"i": "Int64", "u": "UInt64", "b": "object"}.get(level.dtype.kind, level.dtype)
-        level = level.astype(holder).insert(len(level), np.nan)
+        level = _with_missing(level)
     return ranks[codes], level
+
+
+def _with_missing(level: pd.Index) -> pd.Index:
+    if level.dtype in (object, bool):  # `insert` would infer another dtype on pandas 2, and warn of it
+        return pd.Index(np.append(level.to_numpy(object), np.nan), dtype=object)
+    return level.astype({"i": "Int64", "u": "UInt64"}.get(level.dtype.kind, level.dtype)).insert(len(level), np.nan)
 
 
 def _factorize_integers(values: Ints) -> tuple[Ints, Ints]:
@@ -146,8 +154,13 @@ def _warn_of_near_twins(name: Hashable, level: pd.Index) -> None:
         level = level[:-1]
     if level.inferred_type != "string":
         return
-    folded = level.str.normalize("NFKC").str.lower().str.replace(r"\s+|\.$", "", regex=True)
-    if not folded.is_unique:
+    # Folding all the keys as one text is several times as fast as folding each.
+    text = "\0".join(level.to_numpy(object)) + "\0"
+    plain = "".join(unicodedata.normalize("NFKC", text).lower().split()).replace(".\0", "\0")
+    if plain == text or len(keys := plain.split("\0")[:-1]) != len(level):
+        return
+    if len(set(keys)) < len(keys):
+        folded = pd.Index(keys)
         twins = level[folded == folded[folded.duplicated()][0]]
         warn(
             f"Some keys in {name!r} differ only by case, spaces or a full stop, such as {listing(twins)}, and count as "

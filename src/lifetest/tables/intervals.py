@@ -16,6 +16,7 @@ from lifetest.core.segments import Segments
 from lifetest.core.status import Status
 from lifetest.tables.groups import Groups, Keys
 from lifetest.tables.records import read_lives
+from lifetest.tables.results import whole_numbers
 from lifetest.tables.roles import LIFE_TABLE, RECORDS
 from lifetest.tables.source import Source
 
@@ -28,10 +29,10 @@ def check_edges(edges: Any) -> Floats:
     """The intervals' right ends, without a leading 0."""
     if not isinstance(edges, Iterable):
         raise TypeError(f"edges must list the intervals' right ends, such as range(100, 1001, 100), not {edges!r}.")
-    if not (isinstance(edges, str) or hasattr(edges, "__array__")):
+    if not (isinstance(edges, str | range) or hasattr(edges, "__array__")):
         edges = list(edges)
     checked = asked_values("edges", edges, low=0)
-    if len(checked) != np.size(edges) or (np.diff(checked) <= 0).any():
+    if len(checked) != (len(edges) if isinstance(edges, range) else np.size(edges)) or (np.diff(checked) <= 0).any():
         raise ValueError(
             "edges must be in increasing order, with none repeated. Sort them, as with sorted(set(edges))."
         )
@@ -93,7 +94,7 @@ def own_intervals(source: Source, times: Floats | None) -> tuple[Intervals, Floa
 
 def interval_columns(intervals: Intervals, values: Mapping[str, Floats], status: Ints) -> dict[str, Any]:
     """The columns of a life table, from the estimates and the status of each interval."""
-    counts = {name: getattr(intervals, name).astype(np.int64) for name in ("at_risk", "failures", "censored")}
+    counts = {name: whole_numbers(getattr(intervals, name)) for name in ("at_risk", "failures", "censored")}
     return {"start": intervals.start, **counts, **answers(values, status)}
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifetest.core.arrays import Ints
+from lifetest.core.arrays import Floats, Ints
 from lifetest.core.status import Status
 from lifetest.errors import DataError, plural, warn
 from lifetest.tables.columns import listing
@@ -24,6 +24,11 @@ STATUS_NAMES = [status.name.lower() for status in Status]
 def words(vocabulary: Sequence[str], codes: Ints) -> Any:
     """A text column from codes into a short vocabulary, without making a string for each row."""
     return pd.Series(vocabulary).array.take(np.asarray(codes).ravel())
+
+
+def whole_numbers(counts: Floats) -> NDArray[Any]:
+    """Counts as integers, unless they are too large for that."""
+    return counts.astype(np.int64) if counts.max(initial=0) < 2**63 else counts
 
 
 def result_table(keys: Keys, columns: Mapping[str, Any], asked: Asked | None = None) -> pd.DataFrame:
@@ -76,8 +81,11 @@ def warn_of_statuses(keys: Keys, status: Ints, advice: Mapping[Status, str]) -> 
 
 def _table(labels: Keys, columns: Mapping[str, Any]) -> pd.DataFrame:
     _check_names([*labels.names, *columns])
-    data = {name: _column(name, values) for name, values in columns.items()}
-    return pd.DataFrame(data, index=labels.index(), copy=False)
+    index, data = labels.index(), {name: _column(name, values) for name, values in columns.items()}
+    for name, values in data.items():
+        if isinstance(values, pd.arrays.NumpyExtensionArray):  # or pandas 2 spends 42 bytes a row to look for dates
+            data[name] = pd.Series(values, index, values.dtype.numpy_dtype, copy=False)
+    return pd.DataFrame(data, index=index, copy=False)
 
 
 def _column(name: str, values: Any) -> Any:

@@ -50,6 +50,7 @@ RATE_TOTALS = Kind("totals for a rate", ("failures", "exposure"))
 TRIAL_TOTALS = Kind("totals for a probability", ("failures", "trials"))
 MEASUREMENTS = Kind("measurements", ("value", "sigma"))
 LIFE_TABLE = Kind("a life table", ("end", "failures"), ("censored",))
+KINDS = (RECORDS, RATE_TOTALS, TRIAL_TOTALS, MEASUREMENTS, LIFE_TABLE)
 
 SETTINGS = ("by", "unit", "missing")
 AGES = ("time", "entry", "last_ok", "exposure", "end")

@@ -1,5 +1,6 @@
 """Decide what kind of table a call was given, and read its columns once, checked and grouped."""
 
+import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -12,9 +13,9 @@ from numpy.typing import NDArray
 from lifetest.arguments import check_choice, suggestion
 from lifetest.core.arrays import Bools
 from lifetest.errors import DataError, warn
-from lifetest.tables.columns import check_table, cite_rows, column_hint, find_column, label, reject, select
+from lifetest.tables.columns import check_table, cite_rows, column_hint, find_column, folded, label, reject, select
 from lifetest.tables.groups import Groups, group_rows, key_columns
-from lifetest.tables.roles import AGES, COUNTS, MAY_BE_EMPTY, SETTINGS, Columns, Kind, Selector
+from lifetest.tables.roles import AGES, COUNTS, KINDS, MAY_BE_EMPTY, SETTINGS, Columns, Kind, Selector
 from lifetest.tables.values import as_numbers, as_states, unit_length
 
 
@@ -59,6 +60,7 @@ def read_source(
     columns |= {name: select(table, name, selector) for name, selector in (extra or {}).items()}
     values = {name: _read(name, column, keywords.get("unit")) for name, column in columns.items()}
     keys = key_columns(table, keywords.get("by"))
+    _warn_of_near_roles(table, keywords, kind, [*columns.values(), *keys.values()], set(columns))
     keep = _complete_rows(columns, values, keywords.get("missing", "raise"))
     if keep is not None:
         columns = {name: column[keep] for name, column in columns.items()}
@@ -77,7 +79,8 @@ def check_keywords(keywords: Mapping[str, Any]) -> None:
     """Refuse a misspelt keyword, and a bad `missing` or `unit`."""
     for keyword in keywords:
         if keyword not in Columns.__annotations__:
-            hint = suggestion(keyword, [*Columns.__annotations__, *_COMMON_ARGUMENTS])
+            known = [name for name in (*Columns.__annotations__, *_COMMON_ARGUMENTS) if name != keyword]
+            hint = _KEYWORD_HINTS.get(keyword) or suggestion(keyword, known, 0.7)
             raise UnknownKeywordError(f"{keyword}= is not a keyword of this verb.{hint}")
     check_choice("missing", keywords.get("missing", "raise"), ("raise", "drop"))
     if keywords.get("unit") is not None:
@@ -89,6 +92,13 @@ class UnknownKeywordError(DataError, TypeError):
 
 
 _COMMON_ARGUMENTS = ("prior", "support", "level", "side", "edges", "times", "stress", "shape", "method")
+_KEYWORD_HINTS = {
+    "level": " A likelihood interval is set by support=. For a level, use credible_interval or confidence_interval.",
+    "support": " It sets a likelihood interval, such as eli's. Other intervals take level=.",
+    **dict.fromkeys(("event", "status"), " Did you mean 'failed'?"),
+    **dict.fromkeys(("group", "groupby"), " Did you mean 'by'?"),
+    **dict.fromkeys(("weight", "weights"), " Did you mean 'count'?"),
+}
 
 
 def choose_kind(
@@ -121,10 +131,20 @@ def choose_kind(
     nearest = min(allowed, key=lambda kind: (len(absent[kind]), kind not in prefer))
     role = absent[nearest][0]
     otherwise = ", or pass failed=None if every row is a failure" if role == "failed" else ""
-    raise DataError(
-        f"There is no column '{role}'.{column_hint(table, role)} Name it with {role}={otherwise}. "
-        f"This verb reads {' or '.join(map(str, allowed))}."
-    )
+    fault = f"There is no column '{role}'.{column_hint(table, role)} Name it with {role}={otherwise}."
+    if role in keywords:
+        fault = f"{role}=None switches off a column that {nearest.name} cannot do without."
+    raise DataError(f"{fault} This verb reads {' or '.join(map(str, allowed))}.{_held(table, kinds, named, nearest)}")
+
+
+def _held(table: pd.DataFrame, kinds: Sequence[Kind], named: Sequence[str], tried: Kind) -> str:
+    """A sentence on the other kind that the table's headers fit, or nothing."""
+    for kind in KINDS:
+        if kind.required != tried.required and all(_present(table, {}, role) for role in kind.required):
+            if strays := [f"{role}=" for role in named if role not in kind.roles and kind in kinds]:
+                return f" To read the table as {kind}, leave out {', '.join(strays)}."
+            return f" The table holds {kind} instead."
+    return ""
 
 
 def role_columns(table: pd.DataFrame, keywords: Mapping[str, Any], kind: Kind) -> dict[str, pd.Series]:
@@ -147,11 +167,29 @@ def _present(table: pd.DataFrame, keywords: Mapping[str, Any], role: str) -> boo
     return find_column(table, role) is not None
 
 
+def _warn_of_near_roles(
+    table: pd.DataFrame, keywords: Mapping[str, Any], kind: Kind, used: Sequence[pd.Series], found: set[str]
+) -> None:
+    """A misspelt optional column, such as 'counts', would change the answer without a word."""
+    taken = [column.name for column in used]
+    spare = {
+        folded(header): header
+        for header, dtype in table.dtypes.items()
+        if isinstance(header, str) and dtype.kind in "iufm" and header not in taken
+    }
+    for role in kind.optional:
+        if role not in found and role not in keywords and (near := difflib.get_close_matches(role, spare, 1, 0.85)):
+            header = spare[near[0]]
+            warn(f"Column {header!r} was not read as {role!r}. Pass {role}={header!r} to use it, or {role}=None.")
+
+
 def _read(name: str, column: pd.Series, unit: str | None) -> NDArray[Any]:
     if name == "failed":
         return as_states(name, column)
     if name in AGES and column.dtype.kind == "b":
         raise DataError(f"Column {label(name, column)} holds true and false, not ages. Point {name}= at numbers.")
+    if name in COUNTS and column.dtype.kind == "m":
+        raise DataError(f"Column {label(name, column)} holds timedeltas, not counts. Point {name}= at numbers.")
     return as_numbers(name, column, unit)
 
 

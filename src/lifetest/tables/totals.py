@@ -73,6 +73,10 @@ def read_totals(
     elif RATE_TOTALS not in kinds:
         raise ValueError("A plan gives failures and exposure, but this needs failures and trials. Leave plan= out.")
     else:
+        if isinstance(table, pd.DataFrame) and len(table) == 0 and plan.stop_time is None:
+            raise DataError(
+                f"The table is empty, with fewer failures than stop_failures={plan.stop_failures}. Correct either."
+            )
         totals = _plan_totals(_read_failure_times(table, keywords, extra), plan)
     if not partial:
         _check_exposure(totals)

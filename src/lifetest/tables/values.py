@@ -1,5 +1,6 @@
 """Columns of any dtype as plain NumPy arrays, with NaN for an empty cell."""
 
+import re
 from datetime import timedelta
 
 import numpy as np
@@ -8,11 +9,11 @@ from pandas.api import types
 
 from lifetest.core.arrays import Bools, Floats
 from lifetest.errors import DataError
-from lifetest.tables.columns import label, listing, reject
+from lifetest.tables.columns import distinct_cells, label, listing, reject
 
-_FAILED = ("failed", "failure", "fail", "f", "yes", "y", "true", "1", "1.0")
-_WORKING = ("censored", "suspended", "suspension", "survived", "running", "working", "s", "c", "no", "n", "false", "0")
-_STATES = dict.fromkeys(_FAILED, 1.0) | dict.fromkeys((*_WORKING, "0.0"), 0.0) | {"": np.nan}
+_FAILED = ("failed", "failure", "fail", "f", "yes", "y", "true")
+_WORKING = ("censored", "suspended", "suspension", "survived", "running", "working", "s", "c", "no", "n", "false")
+_STATES = dict.fromkeys(_FAILED, 1.0) | dict.fromkeys(_WORKING, 0.0) | {"": np.nan}
 _UNITS = {
     "W": timedelta(weeks=1),
     "D": timedelta(days=1),
@@ -65,7 +66,7 @@ def as_numbers(keyword: str, column: pd.Series, unit: str | None = None) -> Floa
     numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)
     unread = np.isnan(numbers) & (cells != "").to_numpy()
     shown = listing(cells[unread].unique()[:6])
-    reject(unread, {keyword: column}, f"not a number ({shown})", "Correct those cells, or leave them empty.")
+    reject(unread, {keyword: column}, f"not a number ({shown})", "Write plain numbers there, such as 1200.5.")
     return numbers
 
 
@@ -75,8 +76,8 @@ def as_states(keyword: str, column: pd.Series) -> Bools | Floats:
         flags = column.to_numpy()
         if flags.dtype.kind == "b" or (flags.min(initial=0) >= 0 and flags.max(initial=0) <= 1):
             return flags.astype(bool, copy=False)
-    codes, seen = pd.factorize(column)
-    states = [_STATES.get(str(word).strip().casefold(), -1.0) for word in seen]
+    codes, seen = distinct_cells(column)
+    states = [_state(str(word).strip().casefold()) for word in seen]
     read = np.array([*states, np.nan])[codes]
     unknown = listing(word for word, state in zip(seen, states, strict=True) if state < 0)
     reject(
@@ -87,3 +88,8 @@ def as_states(keyword: str, column: pd.Series) -> Bools | Floats:
         f"{keyword}=lambda d: d[{column.name!r}] == ...",
     )
     return read
+
+
+def _state(word: str) -> float:
+    """1, 0, NaN for an empty cell, or -1 for an unknown word."""
+    return float(word) if re.fullmatch(r"[01](\.0*)?", word) else _STATES.get(word, -1.0)

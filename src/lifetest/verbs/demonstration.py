@@ -48,10 +48,14 @@ def demonstration_plan(
         if not np.isfinite(counts).all():
             raise ValueError("No number of units can show this in so short a test. Give a longer duration.")
     else:
-        counts = np.array(
-            [whole("units", count, least=requirement.failures + 1) for count in asked_values("units", units)]
-        )
+        counts = np.array([whole("units", count) for count in asked_values("units", units)])
+        if counts.min() <= failures:
+            raise ValueError(
+                f"units must be {failures + 1} or more, or a test that allows {failures} failures cannot fail."
+            )
         durations = time * np.array([requirement.stretch(count) for count in counts]) ** (1 / shape)
+        if np.isinf(durations).any():
+            raise ValueError("No duration is long enough to show this with so few units. Use more, or check shape.")
     if prior is not None and not (counts * durations).all():
         warn("The prior alone meets the requirement, so the plan is no test at all. Check that it is not too hopeful.")
     return pd.DataFrame({"units": counts.astype(np.int64), "duration": durations})

@@ -90,8 +90,7 @@ def likelihood(
     cells = _Cells.read(dataset, prior, variables)
     check_scale(scale, cells.kind)
     model = cells.model
-    if any(model.parameter in (*array.dims, *array.coords) for array in cells.arrays.values()):
-        raise DataError(f"The result needs the name {model.parameter!r} for its grid. Rename that coordinate first.")
+    cells.reserve(model.parameter)
 
     def kernels(sums: Pair, prior: Pair | None) -> Pair:
         return extended_kernel(model, sums, prior, scale)
@@ -149,6 +148,11 @@ class _Cells:
         sizes = {dim: size for array in self.arrays.values() for dim, size in array.sizes.items()}
         return int(np.prod(list(sizes.values()), dtype=float))
 
+    def reserve(self, *names: str) -> None:
+        for name in names:
+            if any(name in (*array.dims, *array.coords) for array in self.arrays.values()):
+                raise DataError(f"The result needs the name {name!r} for itself. Rename that coordinate first.")
+
     def apply(
         self, kernel: Callable[[Pair, Any], tuple[Any, ...]], dtypes: list[type], new: dict[str, int] | None = None
     ) -> tuple[xr.DataArray, ...]:
@@ -173,6 +177,7 @@ class _Cells:
         )
 
     def intervals(self, interval: Callable[[Pair, Any], Interval]) -> xr.Dataset:
+        self.reserve(*Interval._fields)
         estimate, lower, upper, status, empty = self.apply(interval, [float, float, float, int])
         self.warn(status, empty)
         names = xr.apply_ufunc(_status_names, status, dask="parallelized", output_dtypes=[_STATUS_NAMES.dtype])

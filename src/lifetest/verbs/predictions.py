@@ -51,8 +51,8 @@ def predict_failures(
     gamma factor with mean 1 and this standard deviation.
 
     >>> lt.datasets.load("component_hours").lifetest.predict_failures(400, 8760, lt.Gamma(1.5, 1e6)).round(2)
-       estimate  lower  upper  spares status
-    0      5.06   0.53  13.54    14.0     ok
+       estimate  lower  upper  spares status      method
+    0      5.06   0.53  13.54    14.0     ok  likelihood
     """
     _check_method(method, prior, support, level, side, positive("drift", drift, or_zero=True))
     evidence, future = _read("failures", table, columns, prior, plan, units)
@@ -79,8 +79,8 @@ def predict_time(
     With `method="bayes"`, `estimate` is the predictive median. Without a failure or a prior, only `lower` is finite.
 
     >>> lt.datasets.load("component_hours").lifetest.predict_time(4, 400, lt.Gamma(1.5, 1e6)).round()
-       estimate   lower    upper status
-    0    6929.0  1553.0  26490.0     ok
+       estimate   lower    upper status      method
+    0    6929.0  1553.0  26490.0     ok  likelihood
     """
     _check_method(method, prior, support, level, side)
     question = TimeToFailure(float(whole("nth", nth)))
@@ -106,8 +106,8 @@ def predict_trials(
     With `method="bayes"`, `estimate` is the predictive median.
 
     >>> lt.datasets.load("component_trials").lifetest.predict_trials(4, lt.Beta.from_counts(1.4, 136.2)).round()
-       estimate  lower   upper status
-    0     334.0   76.0  1279.0     ok
+       estimate  lower   upper status      method
+    0     334.0   76.0  1279.0     ok  likelihood
     """
     _check_method(method, prior, support, level, side)
     question = TrialsToFailure(float(whole("nth", nth)))
@@ -188,6 +188,8 @@ def _read(
         if evidence.totals.kind is TRIAL_TOTALS:
             whole("units", units, least=0)
         return evidence, np.full(len(evidence.totals.keys), number)
+    if units is None or isinstance(units, list):
+        raise TypeError(f"units must be one number, or a column that is summed in each group, not {units!r}.")
     evidence = read_evidence(table, columns, prior, plan, _KINDS[of], {"units": units})
     future = evidence.totals.extra["units"]
     if evidence.totals.kind is TRIAL_TOTALS:
@@ -229,4 +231,5 @@ def _predict(
         rows = np.full((1 + len(chances), len(units)), np.nan)
         rows[:, proper] = question.predictive((first[proper], second[proper]), units[proper], chances)
         interval, stock = answered(rows[0], rows[1], rows[2], proper, Status.NO_FAILURES), rows[-1]
-    return evidence.frame(interval, _ADVICE, **({"spares": stock} if spares else {}))
+    result = evidence.frame(interval, _ADVICE, **({"spares": stock} if spares else {}))
+    return result.assign(method=method)

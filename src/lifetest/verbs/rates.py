@@ -1,6 +1,6 @@
 """Intervals for a failure rate, a probability of failure or a normal mean (Martz, Beckman and Waller)."""
 
-from typing import Literal, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,19 @@ from lifetest.core.status import Status
 from lifetest.errors import DataError, warn
 from lifetest.plans import Plan
 from lifetest.priors.conjugate import Beta, Gamma, Prior
-from lifetest.tables.results import dense_size, result_array, result_table, warn_of_statuses
+from lifetest.tables.results import dense_size, result_array, result_table, warn_of_statuses, whole_numbers
 from lifetest.tables.roles import MEASUREMENTS, RATE_TOTALS, TRIAL_TOTALS, Columns
 from lifetest.tables.totals import read_totals
 from lifetest.verbs.evidence import ADVICE, NO_PEAK, check_scale, read_evidence, require_prior, support_cut
 
 Scale = Literal["linear", "log"]
+
+
+class _Default(str):
+    """A default that a plan may overrule, unlike the same word from the caller."""
+
+
+_BY_TIME: Any = _Default("time")
 
 
 @quiet
@@ -35,7 +42,7 @@ def totals(table: pd.DataFrame, plan: Plan | None = None, **columns: Unpack[Colu
     """
     summed = read_totals(table, columns, plan=plan)
     values = {
-        role: total.astype(np.int64) if role in ("failures", "trials") and total.max() < 2**63 else total
+        role: whole_numbers(total) if role in ("failures", "trials") else total
         for role, total in zip(summed.kind.required, summed.pair, strict=True)
     }
     return result_table(summed.keys, values)
@@ -92,7 +99,7 @@ def credible_interval(
 def confidence_interval(
     table: pd.DataFrame,
     level: float = 0.95,
-    terminated: Literal["time", "failure"] | None = None,
+    terminated: Literal["time", "failure"] | None = _BY_TIME,
     *,
     side: Side = "both",
     plan: Plan | None = None,
@@ -113,7 +120,7 @@ def confidence_interval(
     ended_on_failure = evidence.totals.ended_on_failure
     if ended_on_failure is None:
         ended_on_failure = np.asarray(terminated == "failure")
-    elif terminated is not None and (ended_on_failure != (terminated == "failure")).any():
+    elif not isinstance(terminated, _Default | None) and (ended_on_failure != (terminated == "failure")).any():
         raise ValueError(f"terminated={terminated!r} is not how the plan stopped. Leave it out: the plan decides.")
     if terminated == "failure" and evidence.totals.kind is MEASUREMENTS:
         raise ValueError("terminated='failure' has no meaning for measurements. Leave it out.")

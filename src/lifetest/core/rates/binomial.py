@@ -5,7 +5,7 @@ from scipy import special
 
 from lifetest.core.arrays import Bools, Floats
 from lifetest.core.rates.drops import deviance, log_odds_bounds
-from lifetest.core.rates.model import Interval, Pair, Tails, answered
+from lifetest.core.rates.model import Interval, Pair, Tails, answered, per
 from lifetest.core.rates.quantiles import beta_quantile
 from lifetest.core.status import Status
 
@@ -30,7 +30,7 @@ class Binomial:
     def likelihood_interval(self, kernel: Pair, cut: Floats | float) -> Interval:
         failures, survivors = kernel
         lower, upper = special.expit(log_odds_bounds(failures, survivors, cut))
-        return answered(failures / (failures + survivors), lower, upper, self.has_maximum(kernel))
+        return answered(per(failures, failures + survivors), lower, upper, self.has_maximum(kernel))
 
     def credible_interval(self, posterior: Pair, tails: Tails) -> Interval:
         a, b = posterior
@@ -44,7 +44,7 @@ class Binomial:
             survivors > 0, beta_quantile(failures + ~ended_on_failure, survivors, tails[1], upper=True), 1.0
         )
         exists = (failures > 0) | ~ended_on_failure
-        return answered(failures / (failures + survivors), lower, upper, exists, Status.NO_FAILURES)
+        return answered(per(failures, failures + survivors), lower, upper, exists, Status.NO_FAILURES)
 
 
 def split_drop(first: Floats, second: Floats, share: Floats, rest: Floats) -> Floats:

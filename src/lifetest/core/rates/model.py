@@ -44,7 +44,7 @@ class Model(Protocol):
         """Minus the log of the relative likelihood."""
 
     def likelihood_interval(self, kernel: Pair, cut: Floats | float) -> Interval:
-        """The peak, and where `drop` reaches `cut`. A flat likelihood has no peak, and supports the whole range."""
+        """The peak, and where `drop` reaches `cut`. A flat likelihood supports the whole range, and gives 0."""
 
     def credible_interval(self, posterior: Pair, tails: Tails) -> Interval:
         """The posterior's mean and quantiles."""
@@ -75,6 +75,11 @@ def answered(
     status = np.where(exists, np.where(lost, Status.NOT_CONVERGED, Status.OK), otherwise)
     estimate, lower, upper = (np.where(status == Status.OK, part, np.nan) for part in (estimate, lower, upper))
     return Interval(estimate, lower, upper, status)
+
+
+def per(failures: Floats, size: Floats) -> Floats:
+    """Failures over exposure or trials. With no failure it is 0, even where there are no data yet."""
+    return np.where(failures == 0, 0.0, failures / size)
 
 
 def maximum_status(model: Model, kernel: Pair) -> Ints:

@@ -5,7 +5,7 @@ from scipy import special
 
 from lifetest.core.arrays import Bools, Floats
 from lifetest.core.rates.drops import deviance, rate_shifts
-from lifetest.core.rates.model import Interval, Pair, Tails, answered
+from lifetest.core.rates.model import Interval, Pair, Tails, answered, per
 from lifetest.core.rates.quantiles import gamma_quantile
 from lifetest.core.status import Status
 
@@ -30,7 +30,7 @@ class Poisson:
 
     def likelihood_interval(self, kernel: Pair, cut: Floats | float) -> Interval:
         failures, exposure = kernel
-        peak, (below, above) = failures / exposure, rate_shifts(failures, cut)
+        peak, (below, above) = per(failures, exposure), rate_shifts(failures, cut)
         lower = np.where(failures > 0, peak * np.exp(below), 0.0)
         upper = np.where(failures > 0, peak * np.exp(above), cut / exposure)
         return answered(peak, lower, upper, self.has_maximum(kernel))
@@ -45,7 +45,7 @@ class Poisson:
         lower, upper = _gamma_bounds(failures, failures + ~ended_on_failure, tails)
         lower = np.where(failures > 0, lower / exposure, 0.0)
         return answered(
-            failures / exposure, lower, upper / exposure, (failures > 0) | ~ended_on_failure, Status.NO_FAILURES
+            per(failures, exposure), lower, upper / exposure, (failures > 0) | ~ended_on_failure, Status.NO_FAILURES
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from lifetest.core.arrays import Floats, Ints
 from lifetest.core.rates.binomial import BINOMIAL, split_drop
 from lifetest.core.rates.drops import deviance, log_odds_bounds
-from lifetest.core.rates.model import Interval, Pair, answered
+from lifetest.core.rates.model import Interval, Pair, answered, per
 from lifetest.core.rates.poisson import POISSON
 from lifetest.core.roots import find_roots
 
@@ -47,7 +47,7 @@ def failures_in_exposure(failures: Floats, exposure: Floats, future: Floats, cut
         slope = np.log1p(1 / ratio[which]) - np.log1p(failures[which] / coming)
         return failures_in_exposure_drop(failures[which], exposure[which], future[which], coming), slope
 
-    peak = np.where(future > 0, failures * ratio, 0.0)
+    peak = np.where((future > 0) & (failures != 0), failures * ratio, 0.0)
     lower, upper = _crossings(curve, peak, (peak + ratio) * (1 + ratio), np.where(future > 0, np.inf, 0.0), cut)
     return answered(peak, lower, upper, POISSON.has_maximum((failures, exposure)))
 
@@ -61,7 +61,7 @@ def failures_in_trials(failures: Floats, survivors: Floats, trials: Floats, cut:
         return failures_in_trials_drop(failures[which], survivors[which], coming, lasting), slope
 
     past = failures + survivors
-    peak = np.where(trials > 0, trials * (failures / past), 0.0)
+    peak = np.where(trials > 0, trials * per(failures, past), 0.0)
     variance = trials * (failures + 1) * (survivors + 1) / (past + 2) ** 2 * (1 + trials / past)
     return answered(peak, *_crossings(curve, peak, variance, trials, cut), BINOMIAL.has_maximum((failures, survivors)))
 
@@ -70,7 +70,7 @@ def time_to_failures(failures: Floats, exposure: Floats, nth: float, units: Floa
     """Eq 22 and 25, solved for the time. Future over past exposure is the odds in eq 17."""
     lower, upper = np.exp(log_odds_bounds(np.full_like(failures, nth), failures, cut)) * exposure / units
     lower, upper = np.where(units > 0, lower, np.inf), np.where(exposure > 0, upper, np.inf)
-    return answered(nth * exposure / failures / units, lower, upper, POISSON.has_maximum((failures, exposure)))
+    return answered(nth / per(failures, exposure) / units, lower, upper, POISSON.has_maximum((failures, exposure)))
 
 
 def trials_to_failures(failures: Floats, survivors: Floats, nth: float, cut: Floats) -> Interval:
@@ -80,7 +80,7 @@ def trials_to_failures(failures: Floats, survivors: Floats, nth: float, cut: Flo
         slope = np.log1p((failures[which] + nth) / (survivors[which] + lasting)) - np.log1p(nth / lasting)
         return failures_in_trials_drop(failures[which], survivors[which], np.asarray(nth), lasting), slope
 
-    peak = nth * survivors / failures
+    peak = nth / per(failures, survivors)
     variance = (peak + 1) ** 2 * (1 / nth + 1 / failures)
     lower, upper = _crossings(curve, peak, variance, np.full_like(peak, np.inf), cut)
     return answered(nth + peak, nth + lower, nth + upper, BINOMIAL.has_maximum((failures, survivors)))

@@ -1,0 +1,90 @@
+"""Every accessor method is its function: the same signature, docstring and result."""
+
+import inspect
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import lifetest as lt
+from lifetest.accessors import DataArrayAccessor, DatasetAccessor, LifetestAccessor, SurvivalAccessor
+
+UNITS = pd.DataFrame(
+    {"time": [9, 14, 22, 31, 4, 8, 13, 25], "failed": [1, 1, 1, 0] * 2, "load": [1] * 4 + [2] * 4, "count": 3}
+)
+DATES = pd.DataFrame(
+    {"sold": "2024-01-01", "broke": ["2024-03-01", "2024-07-01", "2024-12-20", None, None, None], "part": "a"}
+)
+TRIALS = pd.DataFrame({"part": list("abc"), "failures": [0, 4, 19], "trials": 40})
+CELLS = TRIALS.set_index("part").to_xarray()
+CURVES = lt.likelihood(TRIALS, by="part")
+DATED = {"start": "sold", "failure": "broke", "as_of": "2025-01-01", "unit": "D"}
+PRIOR, BY = lt.Beta(2, 9), {"by": "part"}
+
+CALLS = {
+    LifetestAccessor: {
+        "from_dates": (DATES, (), DATED),
+        "totals": (UNITS, (), {"by": "load"}),
+        "eli": (TRIALS, (PRIOR, 0.2), BY),
+        "credible_interval": (TRIALS, (PRIOR,), BY),
+        "confidence_interval": (TRIALS, (0.9,), BY),
+        "likelihood": (TRIALS, ([0.1, 0.2],), BY),
+        "prior_worth": (TRIALS, (PRIOR,), BY),
+        "fit_prior": (TRIALS, (), BY),
+        "predict_failures": (TRIALS, (10,), BY),
+        "predict_time": (UNITS, (2,), {"units": 5}),
+        "predict_trials": (TRIALS, (2,), BY),
+        "prediction_likelihood": (TRIALS, ("trials",), {"nth": 2}),
+        "fit": (UNITS, ("lognormal",), {"by": "load"}),
+        "compare": (UNITS, (), {"by": "load"}),
+        "forecast": (UNITS, (10,), {"level": 0.9}),
+        "backtest": (DATES, (60, 1), DATED),
+    },
+    SurvivalAccessor: {
+        "dirichlet": (UNITS, ([10, 20],), {"trend": "increasing"}),
+        "kaplan_meier": (UNITS, ([10],), {"by": "load"}),
+        "turnbull": (UNITS, (), {"last_ok": lambda d: d["time"] - 3}),
+        "accelerated": (UNITS, ("load", 0, [10, 20, 30]), {"draws": 100}),
+    },
+    DatasetAccessor: {
+        "eli": (CELLS, (PRIOR,), {"support": 0.2}),
+        "credible_interval": (CELLS, (PRIOR,), {"level": 0.9}),
+        "likelihood": (CELLS, ([0.1, 0.2],), {"prior": PRIOR}),
+    },
+    DataArrayAccessor: {
+        "interval": (CURVES, ("probability",), {"support": 0.2}),
+        "profile": (CURVES, ("probability",), {}),
+    },
+}
+METHODS = [(accessor, name) for accessor in CALLS for name in vars(accessor) if not name.startswith("_")]
+
+
+def function_behind(accessor, name):
+    public = accessor in (LifetestAccessor, SurvivalAccessor) and name != "plot"
+    return getattr(lt, name) if public else getattr(accessor, name).__wrapped__
+
+
+@pytest.mark.parametrize(("accessor", "name"), METHODS)
+def test_signature_and_docstring(accessor, name):
+    method, function = getattr(accessor(None), name), function_behind(accessor, name)
+    expected = inspect.signature(function)
+    assert inspect.signature(method) == expected.replace(parameters=list(expected.parameters.values())[1:])
+    assert (method.__name__, method.__doc__) == (name, function.__doc__)
+    assert ">>>" in method.__doc__
+
+
+@pytest.mark.parametrize(("accessor", "name"), [method for method in METHODS if method[1] != "plot"])
+def test_result_and_an_unchanged_input(accessor, name):
+    data, arguments, keywords = CALLS[accessor][name]
+    before, namespace = data.copy(deep=True), data.survival if accessor is SurvivalAccessor else data.lifetest
+    found = getattr(namespace, name)(*arguments, **keywords)
+    expected = function_behind(accessor, name)(data, *arguments, **keywords)
+    if isinstance(expected, lt.Fit):
+        found, expected = found.summary(), expected.summary()
+    if isinstance(expected, pd.DataFrame):
+        pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    elif isinstance(expected, xr.DataArray | xr.Dataset):
+        xr.testing.assert_identical(found, expected)
+    else:
+        assert found == expected
+    assert data.equals(before)
