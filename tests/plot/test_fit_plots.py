@@ -196,3 +196,9 @@ def test_bad_arguments(motorettes, thousand):
             call()
     with pytest.raises(TypeError, match="one Matplotlib Axes"):
         plain.plot.probability(ax=Figure())
+
+
+def test_a_shallow_line_does_not_squeeze_the_points():
+    table = pd.DataFrame({"time": [0.1, 1, 20, 1000], "failed": [1, 1, 1, 0], "count": [1, 1, 1, 4000]})
+    left, right = table.lifetest.fit().plot.probability(ax=axes()).get_xlim()
+    assert 1e-3 < left < 0.1 < 20 < right < 1e4

@@ -195,3 +195,10 @@ def test_matplotlib_loads_on_first_use_and_pyplot_only_without_axes():
         plots.probability(ax=Figure().subplots())
         assert "matplotlib.pyplot" not in sys.modules"""
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_curves_of_very_different_widths_share_a_log_axis():
+    totals = pd.DataFrame({"part": ["new", "old"], "failures": [0, 40], "exposure": [10, 1e6]})
+    ax = totals.lifetest.likelihood(by="part").lifetest.plot(ax=axes())
+    assert ax.get_xscale() == "log"
+    assert ax.get_xlim()[0] < 40 / 1e6 < np.log(10) / 10 < ax.get_xlim()[1]

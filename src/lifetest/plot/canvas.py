@@ -158,7 +158,7 @@ class Canvas:
         if axis.get_scale() == "log":
             decades = np.ptp(np.log10(axis.get_view_interval()))
             if decades < 0.8:
-                axis.set_major_locator(ticker.MaxNLocator(int(np.clip(room / 1.5, 2, 6)), steps=[1, 2, 5, 10]))
+                axis.set_major_locator(ticker.MaxNLocator(int(np.clip(room, 3, 6)), steps=[1, 2, 5, 10]))
             else:
                 subs = (1, 2, 5) if room > 3.3 * decades else (1, 3) if room > 2 * decades else (1,)
                 axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=None if len(subs) == 1 else 99))

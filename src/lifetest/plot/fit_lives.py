@@ -56,6 +56,7 @@ def probability(
     failed = np.unique(np.clip(from_paper(dist, np.linspace(low, high, _BAND_POINTS)), 1e-300, 1 - 1e-15))
     lines = [bands.of(trace.fit, "quantile", failed, trace.at) for trace in traces]
     canvas = Canvas(ax, *notes, bands.note)
+    fresh = not canvas.ax.has_data()
     canvas.ax.set_xscale("log")
     canvas.probability_paper(dist, failed[0], failed[-1])
     for trace, (ages, fractions), (estimate, lower, upper) in zip(traces, points, lines, strict=True):
@@ -65,6 +66,10 @@ def probability(
         canvas.band(failed, lower, upper, style["color"], sideways=True)
         canvas.include(_drawable(np.fmax(lower, estimate / 2)), failed)
         canvas.include(_drawable(np.minimum(upper, estimate * 2)), failed)
+    if fresh and heights.size and not fit._stress.terms:
+        # A shallow line runs through many decades, which would squeeze the points into a corner.
+        seen, (left, right) = np.concatenate([ages for ages, _ in points]), canvas.ax.dataLim.intervalx
+        canvas.ax.dataLim.intervalx = max(left, seen.min() / 20), min(right, seen.max() * 50)
     return canvas.finish("Age", "Fraction failed", "upper left" if len(traces) == 1 else "best")
 
 

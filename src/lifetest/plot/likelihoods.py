@@ -107,10 +107,11 @@ def finish_likelihood(canvas: Canvas, axes: list[Hashable], support: float, xlab
     if len(axes) == 2:
         canvas.ax.use_sticky_edges = False
         return canvas.finish(*titles)
-    peaks = [line.get_xdata()[np.nanargmax(line.get_ydata())] for line in canvas.ax.lines if len(line.get_xdata()) > 2]
-    if spans_decades(peaks, 1.5) and min(peaks) > 0:
+    curves = [line.get_xydata() for line in canvas.ax.lines if len(line.get_xdata()) > 2]
+    reaches = [curve[curve[:, 1] >= support, 0].max(initial=0) for curve in curves]
+    if spans_decades(reaches, 1.5) and min(reaches) > 0 and canvas.ax.dataLim.x0 >= 0:
         canvas.ax.set_xscale("log")
-        canvas.ax.set_xlim(left=max(min(peaks) / 30, canvas.ax.dataLim.x0))
+        canvas.ax.set_xlim(max(min(reaches) / 30, canvas.ax.dataLim.x0), 1.3 * canvas.ax.dataLim.x1)
     canvas.ax.axhline(support, color="0.3", linestyle="--", linewidth=1)
     canvas.ax.set_ylim(0, 1.05)
     canvas.notes.append(f"Cut at {support:g}")
