@@ -248,3 +248,30 @@ def test_what_pandas_writes_comes_back(rows, marks, encoding):
     table = pd.DataFrame([("P0", 0.5, True), *((f"P{a}x", b, c) for a, b, c in rows)], columns=["part", "age", "broke"])
     content = table.to_csv(index=False, sep=marks[0], decimal=marks[1]).encode(encoding)
     pd.testing.assert_frame_equal(read(content), table, check_exact=True)
+
+
+@pytest.mark.parametrize("header", ["part", "Serial No.", "pump_id"])
+@pytest.mark.parametrize("names", [["1.10", "1.1"], ["12", "NA"], ["100 200", "7"], ["10.11.12", "13.10.11"]])
+def test_names_that_look_like_numbers_or_dates_stay_as_written(parser, header, names):
+    names = [names[0]] * 300 + names
+    assert read(f"{header};time\n" + "".join(f"{name};5\n" for name in names))[header].tolist() == names
+
+
+def test_names_may_be_whole_numbers_or_full_dates(parser):
+    table = read("part,batch\n12,31.01.2025\n7,01.02.2025\n")
+    assert table.to_dict("list") == {"part": [12, 7], "batch": list(pd.to_datetime(["2025-01-31", "2025-02-01"]))}
+
+
+def test_uses_and_roles_match_headers_as_the_verbs_do():
+    table = lined("Pump Type,Failed On,Last OK\n1.10,45688,005\n", keys=["pump_type"], dates=["failed-on"])
+    assert table.iloc[0].tolist() == ["1.10", pd.Timestamp("2025-01-31"), 5]
+
+
+def test_running_times_are_durations(parser):
+    table = read("time,failed\n1250:30:00,1\n2 days 02:00:00,0\n-,0\n0:00:36,0\n")
+    np.testing.assert_allclose(table["time"] / pd.Timedelta(hours=1), [1250.5, 50, np.nan, 0.01])
+
+
+def test_a_file_opened_in_the_wrong_encoding():
+    with pytest.raises(lt.DataError, match="'rb'"):
+        lt.read(io.TextIOWrapper(io.BytesIO(CLEAN.encode("cp1252")), "utf-8"))

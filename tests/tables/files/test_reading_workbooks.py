@@ -1,5 +1,5 @@
 import io
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 import openpyxl
@@ -95,3 +95,31 @@ def test_parquet_keeps_its_types_and_its_named_index():
     assert (back["on"].dtype.kind, back["time"].dtype.kind, type(back.index)) == ("M", "f", pd.RangeIndex)
     with pytest.raises(lt.DataError, match="cut short"):
         lt.read(io.BytesIO(data[:-20]))
+
+
+def test_a_formula_with_no_saved_value_does_not_pass_for_a_unit_that_never_failed():
+    table = lt.read(workbook(Data=[["installed", "broke"], [date(2024, 1, 1), "=A2+30"], [date(2024, 1, 1), None]]))
+    with pytest.raises(lt.DataError, match="NO SAVED VALUE"):
+        table.lifetest.from_dates(start="installed", failure="broke", as_of="2025-01-01", unit="D")
+
+
+def test_a_part_called_na_among_numbered_parts():
+    assert lt.read(workbook(Data=[["part", "time"], [12, 5], ["NA", 6]]))["part"].tolist() == ["12", "NA"]
+
+
+def test_durations_of_less_than_a_day_may_be_stored_as_times_of_day():
+    table = lt.read(workbook(Data=[["time"], [timedelta(hours=50)], [time(5, 30)]]))
+    assert table["time"].tolist() == [timedelta(hours=50), timedelta(hours=5.5)]
+
+
+def test_digits_name_a_sheet_or_else_its_position():
+    sheets = {"Empty": [], "Data": TABLE, "0": [["time"], [9]]}
+    assert lt.read(workbook(**sheets), sheet="1")["time"].tolist() == [5, 6.5]
+    assert lt.read(workbook(**sheets), sheet="0")["time"].tolist() == [9]
+    with pytest.raises(lt.DataError, match=r"Sheet 'Empty' is empty.*'Data'"):
+        lt.read(workbook(**sheets), sheet=0)
+
+
+def test_padded_text_in_parquet_is_trimmed():
+    table = lt.read(io.BytesIO(pd.DataFrame({"part ": ["seal  ", "seal"]}).to_parquet()))
+    assert table.to_dict("list") == {"part": ["seal", "seal"]}

@@ -11,13 +11,17 @@ from lifetest.errors import DataError
 from lifetest.tables.files import limits
 
 ErrorCells = dict[tuple[int, int], str]
-"""Such as #DIV/0!, by row and column from 0. Calamine reads them as empty, and an empty date means no failure."""
+"""Such as #DIV/0!, by row and column from 0. Calamine reads them as empty, and an empty date means no failure.
+
+A formula that no spreadsheet has worked out yet is one too.
+"""
 
 DAMAGED = "The file is damaged, locked with a password, or an archive and not a workbook. Save it again as xlsx."
 
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _ROW = re.compile(rb'row r="(\d+)"[^>/]*>')
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]*)')
+_NO_VALUE = re.compile(rb'<c r="([A-Z]+)(\d+)"(?![^>]* t="str")[^>]*><f[^>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>')
 _BLOCK = 1 << 22
 _OVERLAP = 10_000
 
@@ -62,6 +66,8 @@ def _scan(stream: IO[bytes]) -> ErrorCells:
         limits.check_shape(rows, columns)
         for letters, row, text in _ERROR.findall(block) if b' t="e"' in block else ():
             errors[int(row) - 1, _column_number(letters) - 1] = text.decode()
+        for letters, row in _NO_VALUE.findall(block) if b"<f" in block else ():
+            errors[int(row) - 1, _column_number(letters) - 1] = "#FORMULA WITH NO SAVED VALUE"
     return errors
 
 

@@ -1,48 +1,59 @@
 """Give each column its type: numbers, dates, true and false, or text."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lifetest.tables.files.cells import Grid, as_plain_text, blanks, first_values, is_text, markers
+from lifetest.tables.columns import folded
+from lifetest.tables.files.cells import HEAD, Grid, as_plain_text, blanks, first_values, is_text, markers
 from lifetest.tables.files.datetimes import Dates, choose_order, is_date, numbers_as_dates, plain_dates
-from lifetest.tables.files.header import ROLES
+from lifetest.tables.files.durations import as_durations
+from lifetest.tables.files.header import is_role
 from lifetest.tables.files.numerals import Numerals, is_identifier, is_number, marks_in_file, plain_numbers
 from lifetest.tables.files.rows import refuse_repeated_header, refuse_totals
 
 _DATE_SAMPLE = 50
 _COULD_BE_NAMES = ("na", "nan", "nat", "none")
+_NAMING_HEADER = re.compile(
+    r"(?:part|serial|model|lot|batch|item|article|asset|sku|s/?n|p/?n|version|firmware|revision)"
+    r"(?:_?(?:no\.?|nr\.?|number|num|id|code|name|#))?|(?:.*_)?id"
+)
 
 
 @dataclass(frozen=True)
 class Uses:
-    """What a caller already knows of the columns, by name in any letter case."""
+    """What a caller already knows of the columns, by name as the verbs match it."""
 
     keys: Collection[str] = ()
     numbers: Collection[str] = ()
     dates: Collection[str] = ()
 
     def of(self, name: str) -> str | None:
-        """One of "date", "number" and "key", or `None`."""
+        """One of "date", "number" and "key"; "name" under a header such as `part` or `serial`; or `None`."""
         known = {"date": self.dates, "number": self.numbers, "key": self.keys}
         for use, names in known.items():
-            if name.casefold() in (other.strip().casefold() for other in names):
+            if folded(name) in map(folded, names):
                 return use
-        return "number" if name.casefold() in ROLES else None
+        return "number" if is_role(name) else "name" if _NAMING_HEADER.fullmatch(folded(name)) else None
 
 
 def typed_table(grid: Grid, dayfirst: bool | None, decimal: str | None, uses: Uses) -> pd.DataFrame:
     """The grid as a table, indexed by the file's lines."""
     texts = {name: cells for name, cells in grid.columns.items() if is_text(cells)}
     heads = {name: first_values(cells) for name, cells in texts.items() if uses.of(name) != "key"}
-    columns = dict(grid.columns)
+    # A batch may be named by its date, but 10.11.12 is a version.
+    naming = [name for name, head in heads.items() if uses.of(name) == "name" and not _full_dates(head)]
+    columns = grid.columns | {name: _names(texts[name], heads.pop(name)) for name in naming}
     columns |= _numbers(grid, heads, decimal, uses)
     columns |= _dates({name: texts[name] for name in heads if is_text(columns[name])}, heads, dayfirst)
     for name, head in heads.items():
         if is_text(columns[name]):
             columns[name] = _flags(columns[name]) if head else _empty(columns[name], uses.of(name))
+        if is_text(columns[name]) and head and uses.of(name) == "number":
+            columns[name] = as_durations(columns[name], head)
     if len(columns) > 1 and all(map(is_text, columns.values())):
         refuse_repeated_header(texts)
     refuse_totals(columns)
@@ -105,6 +116,19 @@ def _dates(texts: dict[str, pd.Series], heads: dict[str, list[str]], dayfirst: b
             pending.append(Dates.of(name, cells, dayfirst))
     order = choose_order(pending, dayfirst)
     return done | {dates.name: dates.read(order) for dates in pending}
+
+
+def _full_dates(head: list[str]) -> bool:
+    return bool(head) and all(re.search(r"\d{4}", cell) and is_date(cell) for cell in head)
+
+
+def _names(cells: pd.Series, head: list[str]) -> pd.Series:
+    """Plain whole numbers lose nothing by being numbers. With any other name, such as 1.10 or NA, all are text."""
+    if not head:
+        return _empty(cells, None)
+    whole = all(cell.isdigit() for cell in [*head, *cells.iloc[:HEAD].tolist()] if cell)
+    plain = plain_numbers(cells, head, None) if whole else None
+    return cells if plain is None else plain[0]
 
 
 def _flags(cells: pd.Series) -> pd.Series:

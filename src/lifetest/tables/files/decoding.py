@@ -26,6 +26,7 @@ _MARKS = {
 # Windows-1252, with its five unassigned bytes standing for themselves.
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:')
 _HEAD = 4096
 _BLOCK = 1 << 22
 _CACHED = 1 << 17
@@ -36,7 +37,12 @@ def file_bytes(file: File) -> bytes:
     if isinstance(file, str | os.PathLike):
         data = Path(file).expanduser().read_bytes()
     elif hasattr(file, "read"):
-        content = (getattr(file, "buffer", file) if file is sys.stdin else file).read()
+        try:
+            content = (getattr(file, "buffer", file) if file is sys.stdin else file).read()
+        except UnicodeError as error:
+            raise DataError(
+                "The file was opened as text in an encoding that it does not have. Pass its path, or open it with 'rb'."
+            ) from error
         data = content.encode(errors="replace") if isinstance(content, str) else bytes(content)
     else:
         raise TypeError(f"read takes a path or an open file, not {type(file).__name__}.")
@@ -55,6 +61,8 @@ def as_utf8(data: bytes) -> bytes:
         raise DataError("The file is not text, a workbook, Parquet or gzip. Save the table as CSV or xlsx.")
     if head.removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table")):
         raise DataError("The file holds HTML or XML, whatever its name. Open it in a spreadsheet and save it as xlsx.")
+    if _JSON.match(head.removeprefix(codecs.BOM_UTF8)):
+        raise DataError("The file holds JSON. Load it with pandas.read_json, or export the table as CSV.")
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\0" in data:
         data = data.replace(b"\0", b"")

@@ -7,8 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from lifetest.errors import DataError
-from lifetest.tables.columns import listing
+from lifetest.tables.columns import folded, listing
 from lifetest.tables.files.datetimes import is_date
+from lifetest.tables.files.durations import is_duration
 from lifetest.tables.files.numerals import is_number
 from lifetest.tables.roles import SETTINGS, Columns
 
@@ -17,12 +18,16 @@ Row = Sequence[str]
 SAMPLE_ROWS = 100
 """The header must be among this many rows that are not empty."""
 
-ROLES = frozenset(Columns.__annotations__) - set(SETTINGS)
+_ROLES = frozenset(Columns.__annotations__) - set(SETTINGS)
 _UNIT = re.compile(
-    r"[-–—=:+ ]+|\(.*\)|\[.*\]|%|°\s?[cf]|deg ?[cf]|[ckfhdsv]|kv|[mk]?pa|rpm|km|mi|miles|hrs?|hours|days|weeks|months"
-    r"|years|yrs?|min|minutes|sec|seconds|cycles|volts|pcs|y/n|yes/no",
+    r"[-–—=:+ ]+|\(.*\)|\[.*\]|[%$€£¥#]|°\s?[cf]|deg ?[cf]|[ckfhdsv]|kv|[mk]?pa|rpm|km|mi|miles|hrs?|hours|days"
+    r"|weeks|months|years|yrs?|min|minutes|sec|seconds|cycles|volts|pcs|usd|eur|gbp|y/n|yes/no",
     re.IGNORECASE,
 )
+
+
+def is_role(name: str) -> bool:
+    return folded(name) in _ROLES
 
 
 def filled(row: Row) -> int:
@@ -36,7 +41,7 @@ def extent(row: Row) -> int:
 
 @functools.lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
-    return any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell))
+    return any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell) or is_duration(cell))
 
 
 def has_values(row: Row) -> bool:
@@ -50,6 +55,26 @@ def is_remark(row: Row) -> bool:
 
 def find_header(rows: Sequence[Row]) -> int | None:
     """The place of the header: the fullest row of words above the data."""
+    start = _after_details(rows)
+    place = _fullest_words(rows[start:])
+    return None if place is None else start + place
+
+
+def _after_details(rows: Sequence[Row]) -> int:
+    """The place after a block such as `Plant, North` and `Exported, 2025-07-01`, which could pass for a table."""
+    for place, row in enumerate(rows):
+        if place and not any(rows[place - 1]) and filled(row) > 1 and not has_values(row):
+            below = rows[place + 1] if place + 1 < len(rows) else [""]
+            if has_values(below) and (filled(row) > 2 or is_value(below[0]) or _has_role(row)):
+                return place
+        cells = [cell for cell in row if cell]
+        named = len(cells) == 2 and not has_values(row) and _has_role(row)
+        if len(cells) > 2 or named or (len(cells) == 2 and is_value(cells[0])):
+            break
+    return 0
+
+
+def _fullest_words(rows: Sequence[Row]) -> int | None:
     valued = [has_values(row) for row in rows]
     words = [place for place, row in enumerate(rows) if any(row) and not valued[place] and not is_remark(row)]
     data = [row for row, values in zip(rows, valued, strict=True) if values] or [rows[place] for place in words]
@@ -68,13 +93,16 @@ def find_header(rows: Sequence[Row]) -> int | None:
             if best is None or rank(place) > rank(best):
                 best = place
             elif rank(place) == rank(best) and any(valued[place + 1 : place + 2]) and not _is_units(rows[place]):
-                best = place if usual == 1 or place > best + 1 else best
+                likelier = _has_role(rows[place]) and not _has_role(rows[best])
+                best = place if usual == 1 or place > best + 1 or likelier else best
         elif valued[place] and best is not None and all(rank(best)[:2]) and filled(rows[place]) >= usual:
             break
     named = next((place for place in words if _names_roles(rows[place])), None)
     if named is not None and best is not None and named > best:
         set_apart = not (any(rows[named - 1]) and any(valued[best:named])) and not _names_roles(rows[best])
         best = named if rank(named) > rank(best) or (rank(named) == rank(best) and set_apart) else best
+    elif named is not None and best is not None and all(map(any, rows[named:best])) and not _names_roles(rows[best]):
+        best = named if all(rank(named)[:2]) else best  # The fuller row under it is a unit with no number in it.
     # A header may be thin, as when the row labels have no name, if it reaches the last column.
     if best is not None and (rank(best)[0] or (extent(rows[best]) == width and any(valued[best + 1 : best + 2]))):
         return best
@@ -118,10 +146,13 @@ def _is_units(row: Row) -> bool:
     return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
 
 
-def _names_roles(row: Row) -> bool:
+def _has_role(row: Row) -> bool:
     # "failed" and "censored" are also values, so it takes another role to be sure.
-    found = ROLES & {cell.casefold() for cell in row}
-    return len(found) > 1 and not found <= {"failed", "censored"}
+    return not (_ROLES - {"failed", "censored"}).isdisjoint(map(folded, row))
+
+
+def _names_roles(row: Row) -> bool:
+    return _has_role(row) and len(_ROLES.intersection(map(folded, row))) > 1
 
 
 def _header_with_numbers(rows: Sequence[Row], usual: int) -> int | None:

@@ -5,10 +5,9 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from lifetest.errors import DataError
 from lifetest.tables.files import limits
+from lifetest.tables.files.alignment import find_alignment
 from lifetest.tables.files.cells import tidy
 from lifetest.tables.files.header import (
     SAMPLE_ROWS,
@@ -27,6 +26,7 @@ from lifetest.tables.files.header import (
 _SEPARATORS = "\t;|,"  # The rarer a character is in ordinary text, the more its presence says.
 _NO_SEPARATOR = "\x1f"
 _SAMPLE_BYTES = 100_000
+_TITLE_LINES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +126,11 @@ def _best_trial(sample: bytes) -> _Trial:
         if len(shapes) > 1 and runs.fit() == 1:
             return runs
     fitting = [trial for trial in trials if trial.fit() >= 0.5]
+    # A comma or a semicolon may be no more than part of a note in an aligned table.
+    sure = any(trial.fit() == 1 and any(map(has_values, trial.data())) for trial in fitting)
+    placed = None if sure else _by_position(sample, flush=True)
+    if placed and not _looks_split(placed.names()) and not any(name.endswith(",") for name in placed.names()):
+        return placed
     # A line of words at the very end fits any separator that it happens to hold, so rows of data count first.
     if with_data := [trial for trial in fitting if trial.data()]:
         return max(with_data, key=lambda trial: (any(map(has_values, trial.data())), round(trial.fit(), 1)))
@@ -154,9 +159,8 @@ def _aligned(sample: bytes) -> _Trial | None:
     for trial in trials:
         if trial.fit() == 1:
             return trial
-    for trial in trials if b"  " in sample else ():
-        if trial.header is not None and (placed := _by_position(sample, trial)).fit() == 1:
-            return placed
+    if placed := _by_position(sample, flush=False):
+        return placed
     if mostly := [trial for trial in trials if trial.fit() >= 0.5]:
         return mostly[0]
     # Rows of numbers that all miss the header's width are a ragged table, and not one column of text.
@@ -176,25 +180,18 @@ def _any_gaps(text: bytes) -> bytes:
     return b"\n".join(b" ".join(line.split()) for line in text.split(b"\n"))
 
 
-def _by_position(sample: bytes, trial: _Trial) -> _Trial:
-    """Cut the lines at a place between each two names where every line of the sample has a space."""
-    assert trial.header is not None
-    header, *below = sample.decode().expandtabs().split("\n")[trial.starts[trial.header] :]
-    used = np.zeros(max(map(len, [header, *below])) + 1, bool)
-    for line in [header, *(line for line in below if not is_remark([line.strip()]))]:
-        used[: len(line)] |= np.array([letter != " " for letter in line], bool)
-    cuts, end = [], 0
-    for name in trial.names():
-        start = header.find(name, end)
-        free = np.flatnonzero(~used[end : max(start, 0)])
-        if end and not free.size:
-            return trial
-        cuts += [end + int(free[-1])] if end else []
-        end = start + len(name)
-
-    def cut(line: str) -> str:
-        if any(line[place : place + 1].strip() for place in cuts):
-            return line  # It crosses a gap, so it stays whole: a title, or a ragged row to report.
-        return "\t".join(line[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True))
-
-    return _try(sample, "\t", lambda text: "\n".join(map(cut, text.decode().expandtabs().split("\n"))).encode())
+def _by_position(sample: bytes, flush: bool) -> _Trial | None:
+    """Cut the lines where all from the header down have a space. Each early line of words is tried as the header."""
+    lines = sample.decode().expandtabs().split("\n")
+    used = [place for place, line in enumerate(lines) if line.strip(" -=+_") and not is_remark([line.strip()])]
+    best = None
+    for rank, place in enumerate(used[:-1][:_TITLE_LINES]):
+        header, rows = lines[place], [lines[below] for below in used[rank + 1 :]]
+        padded = any(re.search(r"^ |  \S", line) for line in (header, *rows))
+        if has_values(header.split()) or not padded or not (found := find_alignment(header, rows)):
+            continue
+        if found.flush or not flush:
+            trial = _try(sample, "\t", found.rewrite)
+            if trial.header is not None and trial.starts[trial.header] == place and trial.fit() == 1:
+                best = trial if best is None or filled(trial.names()) > filled(best.names()) else best
+    return best

@@ -13,9 +13,12 @@ from lifetest.tables.files.cells import Grid, blanks, is_text, rows_ending_in
 
 _TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?total(?:s|e|es)?|sum|summe|somme|suma|gesamt(?:summe|ergebnis)?|totaal|合计|合計|итого)"
-    r"(?: ?[:(].*| all| g[eé]n[eé]ral)?|.* total",
+    r"(?: ?[:(].*| all.*| (?:for|of) .*| g[eé]n[eé]ral)?|.* totals?",
     re.IGNORECASE,
 )
+# These are also ordinary names, so only the numbers beside them can show that the row sums up others.
+_AVERAGE = re.compile(r"(?:average|avg|mean|mittelwert|moyenne):?", re.IGNORECASE)
+_SUMMARY = re.compile(rf"(?:all(?: \w+)?|overall|combined|total \w+):?|{_AVERAGE.pattern}", re.IGNORECASE)
 _LAST_ROWS = 5
 _MOST_LABELS = 100
 _ROUNDING = 1e-3
@@ -55,6 +58,7 @@ def refuse_totals(columns: dict[str, pd.Series]) -> None:
     numbers = [column.to_numpy() for column in columns.values() if column.dtype.kind in "if"]
     if len(lines) < 2 or not numbers:
         return
+    _refuse_summaries(columns, numbers)
     last, start = len(lines) - 1, 0
     labels = {row: cells.iloc[row] for cells in columns.values() if is_text(cells) for row in _labelled_rows(cells)}
     for row in sorted(labels):
@@ -66,6 +70,20 @@ def refuse_totals(columns: dict[str, pd.Series]) -> None:
         warn(f"Line {lines[last]} ({listing([labels[last]])}) was read as data. If it is a totals row, delete it.")
     if not labels:
         _refuse_bare_totals(columns, numbers)
+
+
+def _refuse_summaries(columns: dict[str, pd.Series], numbers: list[Floats]) -> None:
+    """Raise for a labelled first row that sums those below it, or a last one that sums or averages those above."""
+    for cells in filter(is_text, columns.values()):
+        last = len(cells) - 1
+        for row, others in ((0, slice(1, None)), (last, slice(last))) if last > 1 else ():
+            label = cells.iloc[row]
+            if not (_SUMMARY.fullmatch(label) or (row == 0 and _TOTAL.fullmatch(label))) or (cells == label).sum() > 1:
+                continue
+            share = 1 / last if _AVERAGE.fullmatch(label) else 1
+            agree = [_adds_up(values[others] * share, values[row]) for values in numbers if values[row] > 1]
+            if agree and np.mean(agree) >= 0.5:
+                raise _totals_error(cells.index[row], f" ({listing([label])})")
 
 
 def _refuse_bare_totals(columns: dict[str, pd.Series], numbers: list[Floats]) -> None:
@@ -94,11 +112,14 @@ def _labelled_rows(cells: pd.Series) -> list[int]:
 
 
 def _sums(values: Floats, start: int, row: int) -> bool:
+    return _adds_up(values[start:row], values[row])
+
+
+def _adds_up(parts: Floats, stated: float) -> bool:
     with np.errstate(invalid="ignore", over="ignore"):
-        above = values[start:row]
-        total = above.sum(dtype=float)
-        total = np.nansum(above) if np.isnan(total) else total
-        return bool(np.isfinite(total) and abs(total - values[row]) <= _ROUNDING * abs(total))
+        total = parts.sum(dtype=float)
+        total = np.nansum(parts) if np.isnan(total) else total
+        return bool(np.isfinite(total) and abs(total - stated) <= _ROUNDING * abs(total))
 
 
 def _has_new_gap(columns: dict[str, pd.Series]) -> bool:

@@ -17,7 +17,7 @@ from lifetest.tables.files.header import extent, is_remark
 from lifetest.tables.files.layout import Layout, find_layout, unreadable_line
 from lifetest.tables.files.rows import named_grid
 
-_BLOCK = 1 << 22
+_BLOCK = 1 << 20  # fits the cache, and the longest line
 
 
 def text_grid(data: bytes) -> Grid:
@@ -88,6 +88,10 @@ def _records(layout: Layout) -> "csv.Reader":  # type: ignore[name-defined]
 
 def _measure_rows(layout: Layout, lines: int) -> tuple[Ints, Ints]:
     """Each row's number of cells, which pandas does not tell, and the number of lines above it."""
+    if lines and layout.separator != " " and b'"' not in layout.text:
+        letters = np.frombuffer(layout.text.removesuffix(b"\n") + b"\n", np.uint8)
+        marks = letters[(letters == 10) | (letters == ord(layout.separator))]
+        return np.diff(np.flatnonzero(marks == 10), prepend=-1), np.arange(lines)
     try:
         widths = np.fromiter(map(len, _records(layout)), np.intp)
         if len(widths) == lines:

@@ -43,6 +43,8 @@ def workbook_grid(data: bytes, sheet: str | int | None, uses: Uses) -> Grid:
     places, sample = _sample(rows)
     header = find_header(sample)
     if header is None:
+        if not sample:
+            raise DataError(f"Sheet {chosen.name!r} is empty. The workbook has {listing(book.sheet_names, 20)}.")
         raise no_header(sample)
     names = column_names(sample[header], places[header] + 1)
     above = places[first_data_row(sample, header) - 1] + 1
@@ -50,7 +52,8 @@ def workbook_grid(data: bytes, sheet: str | int | None, uses: Uses) -> Grid:
     columns, stored = [], {}
     for place, name in enumerate(names):
         cells = [row[place] for row in rows[above:]]
-        column = None if uses.of(name) == "key" else _typed(cells, index)
+        worded = uses.of(name) == "name" and any(cell for cell in cells if isinstance(cell, str))
+        column = None if uses.of(name) == "key" or worded else _typed(cells, index)
         if column is None:
             column = text_column([_text(cell) for cell in cells], index)
             if any(map(_is_number, cells)):
@@ -67,6 +70,8 @@ def _asked_sheet(book: Any, sheet: str | int) -> Any:
         found = names[sheet:][:1] if sheet >= -len(names) else []
     else:
         found = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
+        if not found and sheet.isdecimal():  # On a command line a position is text too.
+            found = names[int(sheet) :][:1]
     if not found:
         raise DataError(
             f"sheet={sheet!r} is not in the workbook.{suggestion(sheet, names)} It has {listing(names, 20)}."
