@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lifetest.core.arrays import Bools, Floats, Ints
+from lifetest.core.fitting.distributions import EXTREME, Distribution
 from lifetest.core.fitting.model import Model
 from lifetest.core.fitting.observations import Observations
 from lifetest.core.fitting.posterior import posterior_points
@@ -60,7 +62,7 @@ class FitOutlook:
             run = slice(start, start + size)
             (rows, cohorts), owner = units.cohorts.block(run), self.owners[run]
             life = LifePoints(
-                lambda z: self.model.dist.log_cumulative(z)[0],
+                partial(_log_cumulative, self.model.dist),
                 weights[owner],
                 theta[-1, owner] / self.model.scale[-1, self.groups[owner], None],
                 -np.einsum("ic,icp->cp", self.origins[:, run], theta[:, owner]),
@@ -89,6 +91,16 @@ def fit_outlooks(model: Model, seen: Observations, usage: Floats | None, progres
         units, origins, owners = _cohorts(model, seen, usage, groups)
         proper |= ~np.isin(np.arange(len(groups)), owners)  # with nothing at risk the answer is 0 regardless
         yield FitOutlook(model, groups, per_axis, theta, weights, proper, units, origins, owners)
+
+
+def _log_cumulative(dist: Distribution, z: Floats) -> Floats:
+    """`dist.log_cumulative` without its derivatives, which would be most of the work of renewals."""
+    if dist is EXTREME:
+        return z
+    values = np.log(-dist.survival(z)[0])
+    early = values < -36
+    values[early] = dist.cdf(z[early])[0]
+    return values
 
 
 def _cohorts(model: Model, seen: Observations, usage: Floats | None, groups: Ints) -> tuple[Working, Floats, Ints]:

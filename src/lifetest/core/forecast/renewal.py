@@ -11,7 +11,10 @@ from lifetest.core.arrays import Floats, Ints
 from lifetest.core.segments import Segments
 
 LogHazard = Callable[[Floats, Ints], Floats]
-"""`log_hazard(ages, cases)` is the log cumulative hazard of these cases, which lie along the last axis of `ages`."""
+"""`log_hazard(ages, cases)` is the log cumulative hazard of these cases, which lie along the last axis of `ages`.
+
+It returns a new array, which the caller may overwrite.
+"""
 
 _EFFORT = 8  # the most steps times the tolerance, so that a case that hardly matters cannot take long
 _BLOCK = 1 << 17
@@ -20,12 +23,20 @@ _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 def failure_probability(log_hazard_now: Floats, log_hazard_then: Floats) -> Floats:
     """The probability that a unit working now has failed by then."""
-    return -np.expm1(-hazard_between(log_hazard_now, log_hazard_then))
+    minus_hazard = _minus_hazard(log_hazard_now, log_hazard_then)
+    return np.negative(np.expm1(minus_hazard, out=minus_hazard), out=minus_hazard)
 
 
 def hazard_between(log_hazard_now: Floats, log_hazard_then: Floats) -> Floats:
     """The difference of two cumulative hazards, kept finite."""
-    return np.exp(np.minimum(log_hazard_then, 600)) * -np.expm1(np.fmin(log_hazard_now - log_hazard_then, 0))
+    return -_minus_hazard(log_hazard_now, log_hazard_then)
+
+
+def _minus_hazard(log_hazard_now: Floats, log_hazard_then: Floats) -> Floats:
+    share, size = log_hazard_now - log_hazard_then, np.minimum(log_hazard_then, 600)
+    np.expm1(np.fmin(share, 0, out=share), out=share)
+    share *= np.exp(size, out=size)
+    return share
 
 
 def renewal_moments(
@@ -67,8 +78,7 @@ def _delayed(log_hazard: LogHazard, cases: Ints, step: Floats, steps: int, ages:
     later, later_square = _from_new(log_hazard, cases, step, steps)[:, ::-1]
     hazards = log_hazard(ages + np.arange(steps + 1)[:, None] * units.spread(step), units.spread(cases))
     first = np.diff(failure_probability(hazards[0], hazards[1:]), axis=0, prepend=0)
-    mean = (first * units.spread(1 + later)).sum(axis=0)
-    square = (first * units.spread(1 + 2 * later + later_square)).sum(axis=0)
+    mean, square = np.einsum("su,msu->mu", first, units.spread(np.stack([1 + later, 1 + 2 * later + later_square])))
     return np.stack([mean, np.maximum(square - mean**2, 0)])
 
 
@@ -77,12 +87,19 @@ def _from_new(log_hazard: LogHazard, cases: Ints, step: Floats, steps: int) -> F
 
     def mean_survival(starts: Floats, widths: Floats) -> Floats:
         places = starts[:, None] + widths[:, None] * _GAUSS
-        return np.exp(-np.exp(log_hazard(places[..., None] * step, cases))).mean(axis=1)
+        values = log_hazard(places[..., None] * step, cases)
+        np.exp(np.negative(np.exp(values, out=values), out=values), out=values)
+        return (values[:, 0] + values[:, 1]) / 2
 
     survival = mean_survival(np.arange(steps, dtype=float), np.ones(steps))
     # Much of a life can pass early in the first step, so that one is cut ever finer towards 0.
     cuts = np.r_[0, 2.0 ** np.arange(-min(steps, 48), 1)]
     survival[0] = np.maximum(np.diff(cuts) @ mean_survival(cuts[:-1], np.diff(cuts)), cuts[1] / 16)
+    if steps == 2:  # Most cases stop here, where the first two terms of the series below are quicker by hand.
+        first = 1 / survival[0] - 1
+        second = (survival[0] - survival[1]) / survival[0] ** 2
+        square = first * (1 + 2 * first)
+        return np.maximum([[first, first + second], [square, square + second * (1 + 4 * first)]], 0)
     # With s(z) the transform of survival, that of a life is f = 1 - (1 - z) s, and the renewals' is f / (1 - f).
     damping = (1e-4 ** (np.arange(steps) / steps))[:, None]
     difference = 1 - damping[1] * np.exp(-1j * np.pi * np.arange(steps + 1) / steps)[:, None]

@@ -122,10 +122,16 @@ def _renewed(units: Working, life: LifePoints, factor: Floats, cohorts: Ints) ->
     runs, cohort = Segments(np.r_[starts, len(owner)]), owner[starts]
     log_factor = np.log(factor[cohort])
     grid, cells = log_factor.shape, log_factor[0].size
-    shape, offset = (np.broadcast_to(part[cohort][..., None], grid).ravel() for part in (life.shape, life.offset))
+    shape, offset = (np.repeat(part[cohort], grid[-1]) for part in (life.shape, life.offset))
+    log_factor = log_factor.ravel()
 
     def log_hazard(ages: Floats, cases: Ints) -> Floats:
-        return life.log_hazard(shape[cases] * np.log(ages) - offset[cases]) + log_factor.ravel()[cases]
+        values = np.log(ages)
+        values *= shape[cases]
+        values -= offset[cases]
+        values = life.log_hazard(values)
+        values += log_factor[cases]
+        return values
 
     run = np.repeat(np.arange(len(runs)), cells)
     rows, segments = runs.take(run)
