@@ -1,6 +1,7 @@
 """Settings shared by the tests and the docstring examples."""
 
 import os
+import sys
 
 import numpy as np
 import pandas as pd
@@ -26,3 +27,5 @@ def _example_names(doctest_namespace):
     doctest_namespace.update(lt=lt, np=np, pd=pd)
     with pd.option_context("display.width", 200, "display.max_columns", 30):
         yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
