@@ -121,7 +121,7 @@ def test_an_open_bound_is_an_arrow_and_no_answer_is_named():
 def test_forecasts_and_backtests():
     fleet = lt.datasets.load("fleet")
     dates = {"start": "installed", "failure": "failed_on", "as_of": "2026-06-30", "unit": "D"}
-    forecast = fleet.lifetest.from_dates(**dates).lifetest.forecast([90, 365], by="part")
+    forecast = fleet.lifetest.from_dates(**dates).lifetest.forecast([90, 365], by="part", usage=1)
     ax = forecast.lifetest.plot(groups="pump-2", ax=axes())
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Horizon", "Failures")
     assert ax.lines[1].get_ydata() == approx(forecast.loc["pump-2", "spares"].to_numpy())

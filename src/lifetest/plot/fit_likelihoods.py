@@ -148,7 +148,7 @@ def _draw_root(canvas: Canvas, x: Floats, root: Floats, colour: str) -> None:
     x, root = x[np.isfinite(root)], root[np.isfinite(root)]
     canvas.ax.plot(x, root, color=colour)
     if root.size and root.min() < -0.2 and root.max() > 0.2:
-        before, centre, after = np.interp([-0.1, 0, 0.1], root, x)
+        before, centre, after = np.interp([-0.1, 0, 0.1], np.sort(root), x[np.argsort(root)])
         heights = np.array([-_ROOT_RANGE, _ROOT_RANGE])
         canvas.ax.plot(centre + heights * (after - before) / 0.2, heights, color=colour, linestyle=":")
     canvas.ax.set_ylim(-_ROOT_RANGE - 0.3, _ROOT_RANGE + 0.3)
