@@ -136,7 +136,14 @@ def _table(
     function: Callable[..., pd.DataFrame], meta: pd.DataFrame, boxes: pd.Series, *shared: pd.Series
 ) -> pd.DataFrame:
     found = _contents(boxes)
-    return _flat(function(*found, *(one.iloc[0].content for one in shared))) if found else meta
+    if not found:
+        return meta
+    result = _flat(function(*found, *(one.iloc[0].content for one in shared)))
+    for name, dtype in meta.dtypes.items():
+        # A key that is missing throughout this partition has lost its dtype.
+        if result[name].dtype != dtype and result[name].isna().all():
+            result[name] = pd.Series(index=result.index, dtype={"i": "Int64", "b": object}.get(dtype.kind, dtype))
+    return result
 
 
 def _flat(result: pd.DataFrame) -> pd.DataFrame:
@@ -155,7 +162,8 @@ def _pack(count: int, boxes: pd.Series) -> pd.DataFrame:
 
 
 def _unpack(combine: Callable[[list[Part]], Part], parcels: pd.DataFrame) -> pd.Series:
-    pieces = [pickle.loads(parcel) for parcel in parcels["parcel"]]
+    # Parcels arrive in any order. In a fixed one, sums round alike on every run.
+    pieces = [pickle.loads(parcel) for parcel in sorted(parcels["parcel"])]
     if pieces and all(isinstance(piece, Nothing) for piece in pieces):
         Nothing.most_telling(pieces).refuse()
     parts = [piece for piece in pieces if isinstance(piece, Part)]

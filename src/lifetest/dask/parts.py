@@ -148,10 +148,12 @@ def _label_hashes(labels: pd.Index) -> NDArray[np.uint64]:
     """Equal labels hash alike whatever their dtype: an empty cell turns one partition's integers into floats."""
     if labels.dtype.kind in "iufb":
         return pd.util.hash_array(labels.to_numpy(float) + 0.0)
+    cells = [cell.left if isinstance(cell, pd.Interval) else cell for cell in labels.tolist()]
+    # Spellings that differ only by case or spaces go to one place, where the verb can warn of them.
+    texts = ["".join(str(cell).lower().split()).rstrip(".") for cell in cells]
+    hashes = pd.util.hash_array(np.array(texts, object), categorize=False)
     if labels.inferred_type == "string":
-        return pd.util.hash_array(labels.to_numpy(object), categorize=False)
-    cells = [cell.left if isinstance(cell, pd.Interval) else cell for cell in labels]
-    hashes = pd.util.hash_array(np.array([str(cell) for cell in cells], object), categorize=False)
+        return hashes
     if numbers := [place for place, cell in enumerate(cells) if isinstance(cell, Real | np.bool_)]:
         hashes[numbers] = _label_hashes(pd.Index([float(cells[place]) for place in numbers]))
     return hashes

@@ -110,10 +110,14 @@ class Reading:
 
     def rehearse(self, call: Call, **columns: Any) -> Any:
         """Make the call on a made-up group, to check its arguments now and to learn the form of its result."""
-        names = [*self.layout.kind.roles, *self.extra]
-        values = np.broadcast_arrays(*(np.atleast_1d(columns.get(name, _STAND_INS.get(name, 1.0))) for name in names))
-        part = Part(self.keys, np.zeros(len(values[0]), np.intp), dict(zip(names, values, strict=True)))
+        part = made_up(self.keys, [*self.layout.kind.roles, *self.extra], columns)
         return silently(partial(self.layout.run, call, part))
+
+
+def made_up(keys: Keys, names: Sequence[str], given: Mapping[str, Any]) -> Part:
+    """One group with these columns. Those that are not `given` have values that every verb accepts."""
+    values = np.broadcast_arrays(*(np.atleast_1d(given.get(name, _STAND_INS.get(name, 1.0))) for name in names))
+    return Part(keys, np.zeros(len(values[0]), np.intp), dict(zip(names, values, strict=True)))
 
 
 def silently(function: Callable[[], Any]) -> Any:
