@@ -240,7 +240,7 @@ def test_output_files(name, run):
         ("forecast in.csv --horizon 5 --drift best", PARTS, 2, "--drift best needs --start"),
         ("rates in.csv --output ./in.csv", PARTS, 2, "over the input"),
         ("rates in.csv --output nowhere/out.csv", PARTS, 2, "no folder nowhere"),
-        ("rates in.csv --output out.doc", PARTS, 1, ".csv, .xlsx or .parquet"),
+        ("rates in.csv --output out.doc", PARTS, 2, ".csv, .xlsx or .parquet"),
         ("rates absent.csv", PARTS, 1, "absent.csv: No such file"),
         ("rates in.csv --by prt --output out.csv", PARTS, 1, "--by prt is not a column. Did you mean 'part'?"),
         ("rates in.csv --method exact --level 95", PARTS, 1, "--level must lie"),
@@ -262,7 +262,7 @@ def test_an_error_is_one_line_and_changes_no_file(line, content, status, message
 
 @pytest.mark.parametrize("fails", [False, True])
 def test_a_table_and_its_picture_are_saved_together_or_not_at_all(fails, run, monkeypatch):
-    def plot(self, ax):
+    def plot(self, worst, ax):
         if fails:
             raise ValueError("Nothing to draw.")
         ax.plot([1, 2])

@@ -4,7 +4,9 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 
+from lifetest.cli.analysis import computed
 from lifetest.cli.flags import Flags, UsageError
 from lifetest.cli.loading import Input
 from lifetest.cli.messages import Messenger
@@ -24,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = messenger.warning
             command, flags = parse(sys.argv[1:] if argv is None else argv)
             messenger.flags = flags.known
-            _run(command, flags)
+            _run(command, flags, messenger)
     except SystemExit as stop:
         return int(stop.code or 0)
     except BrokenPipeError:
@@ -38,9 +40,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(command: str, flags: Flags) -> None:
+def _run(command: str, flags: Flags, messenger: Messenger) -> None:
     source = Input.from_flags(flags)
+    messenger.files = source.files
     analysis = COMMANDS[command].choose(flags, source)
-    output = Output.from_flags(flags, source.file, analysis)
+    output = Output.from_flags(flags, source, analysis)
     flags.refuse_unused(analysis.name, analysis.hint)
-    output.deliver(analysis.run(source.load(analysis.numbers)), source.remark())
+    with source.cluster.running() if source.cluster else nullcontext():
+        answer = analysis.run(source.load(analysis.numbers))
+        output.deliver(answer, computed(answer.result, source), source.remark())

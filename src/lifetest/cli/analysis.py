@@ -6,7 +6,17 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from lifetest.cli.loading import Input
+from lifetest.tables.groups import Groups, Keys
+
+# Every result's columns start with one of these. On Dask, the columns before it are what pandas has as the index.
+_FIRST_COLUMNS = (
+    *("estimate", "failures", "value", "width_reduction", "start", "reliability"),
+    *("units", "loglik", "statistic", "at_risk"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +43,27 @@ class Analysis:
     has_picture: bool = True
 
 
-def computed(result: Any) -> pd.DataFrame:
+def computed(result: Any, source: Input) -> pd.DataFrame:
     """A verb's result as a pandas table with the keys as its index. Every result passes through here."""
-    return result
+    if source.cluster is None or isinstance(result, pd.DataFrame):
+        return result
+    table = source.cluster.compute(result).reset_index(drop=True)
+    keys, groups = len(source.roles.get("by", ())), Groups(Keys(), np.zeros(len(table), np.intp))
+    for name in table.columns[:keys]:
+        groups = groups.split(name, source.key(table[name]))
+    if "status" in table:
+        source.cluster.count_statuses(groups, table["status"])
+    first = next(place for place, name in enumerate(table.columns) if place >= keys and name in _FIRST_COLUMNS)
+    labels = groups.keys.take(groups.codes)
+    levels = [level.take(place).rename(name) for name, level, place in zip(*vars(labels).values(), strict=True)]
+    index = [*levels, *table.columns[keys:first]]
+    return (table.set_index(index) if index else table).iloc[np.argsort(groups.codes, kind="stable"), keys:]
 
 
 def call(verb: Callable[..., Any], /, *args: Any, **keywords: Any) -> Any:
     """Call a verb, with a progress bar if it has one and there is a terminal to show it."""
-    if sys.stderr.isatty() and "progress" in inspect.signature(verb).parameters:
+    is_lazy = type(getattr(verb, "__self__", None)).__module__.startswith("lifetest.dask")
+    if sys.stderr.isatty() and not is_lazy and "progress" in inspect.signature(verb).parameters:
         keywords["progress"] = True
     return verb(*args, **keywords)
 

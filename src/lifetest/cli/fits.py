@@ -104,12 +104,16 @@ def choose(flags: Flags, source: Input) -> Analysis:
         flags.need("--acceleration", "at", "versus")
     options |= {flag: _by_column(options[flag], flag, stress_columns) for flag in ("at", "versus") if flag in options}
 
+    if source.cluster and "plot" in flags and "by" in flags:
+        raise source.cluster.refuse("A picture of fits with --by")
+    drawn = {name: options[name] for name in ("at", "level") if name in options}
+
     def run(table: Any) -> Answer:
         fit = call(source.aged(table).lifetest.fit, dist, stress, **model, **source.columns())
         return Answer(
             call(getattr(fit, question), *asked, **options),
             f"{dist.capitalize()} fit: {name}" + (f", with {bounds_phrase(options)}" if takes else ""),
-            lambda result, ax: fit.plot.probability(ax=ax),
+            lambda result, ax: fit.plot.probability(**drawn, ax=ax),
         )
 
     hint = _SIMULATION_HINT if "draws" in flags or "seed" in flags else "" if takes else _HINT

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifetest.cli.analysis import Analysis, Answer, bounds_phrase, call, computed
@@ -10,6 +11,7 @@ from lifetest.cli.loading import Input
 from lifetest.errors import DataError, warn
 from lifetest.tables.columns import select
 from lifetest.tables.values import as_numbers
+from lifetest.verbs.forecast import Question
 
 SUMMARY = "how many units will fail, and how many spares to stock"
 ROLES = ()
@@ -42,17 +44,20 @@ def choose(flags: Flags, source: Input) -> Analysis:
     horizon, level = horizons[0] if len(horizons) == 1 else horizons, flags.take("level")
     if isinstance(drift, str) and drift != "best":
         raise UsageError(f"--drift takes a number or 'best', not {drift!r}.")
+    Question.checked(horizon, level.get("level", 0.95), False, 0.0 if drift == "best" else drift)
     replay = level
     if flags.get("backtest") or drift == "best":
         purpose = "--backtest" if "backtest" in flags else "--drift best"
         flags.need(purpose, "start", "failure", "as_of")
+        if source.cluster:
+            raise source.cluster.refuse(purpose)
         if len(horizons) > 1 or "usage" in flags:
             raise UsageError(f"{purpose} replays the calendar, so it takes one --horizon and no --usage.")
         replay = level | flags.take("windows")
 
     def backtest(table: Any) -> pd.DataFrame:
         columns = source.columns() | source.date_keywords()
-        return computed(call(table.lifetest.backtest, horizon, drift=drift, **replay, **columns))
+        return computed(call(table.lifetest.backtest, horizon, drift=drift, **replay, **columns), source)
 
     if "backtest" in flags:
         return Analysis("a backtest", lambda table: _backtest_answer(backtest(table), level))
@@ -91,7 +96,7 @@ def _usage(source: Input, usage: float | str | None) -> Any:
 
     def rates(table: pd.DataFrame) -> pd.Series:
         removals = {"start": dates["start"], "failure": dates["removal"], "as_of": dates["as_of"], "unit": "D"}
-        gone = table.lifetest.from_dates(**removals)["failed"]
+        gone = table.lifetest.from_dates(**removals)["failed"] if len(table) else np.zeros(0, bool)
         given = as_numbers("usage", select(table, "usage", usage)) if isinstance(usage, str) else usage
         return pd.Series(1.0 if given is None else given, index=table.index, dtype=float).mask(gone, 0.0)
 

@@ -3,12 +3,15 @@
 import sys
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from lifetest.cli.cluster import Cluster
 from lifetest.cli.flags import Flags, UsageError, names, number_or_name, several, spelt
-from lifetest.errors import DataError
+from lifetest.cli.folders import Folder, find_files, is_parquet, key_of
+from lifetest.errors import DataError, plural
 from lifetest.tables.columns import listing, select
 from lifetest.tables.files.conversion import Uses
 from lifetest.tables.files.reading import read_with_lines
@@ -55,7 +58,7 @@ def add_input_flags(parser: Any, more_roles: Sequence[str] = ()) -> None:
     dates.add_argument("--unit", help="unit of the ages: h, D (default for dates), W, months, years, ...")
 
     file = parser.add_argument_group("reading", "Needed only where the file does not settle it.")
-    file.add_argument("--sheet", metavar="NAME", help="sheet of a workbook")
+    file.add_argument("--sheet", metavar="NAME", help="sheet of a workbook: its name, or its position from 0")
     file.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="decimal mark: . or ,")
     order = file.add_mutually_exclusive_group()
     order.add_argument("--dayfirst", action="store_true", help="01/02/2025 is 1 February")
@@ -64,9 +67,12 @@ def add_input_flags(parser: Any, more_roles: Sequence[str] = ()) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """The file, how to read it, and the column keywords for the verbs."""
+    """The files, how to read them, and the column keywords for the verbs. With no files it is standard input."""
 
-    file: str
+    files: list[Path]
+    is_folder: bool
+    """Whether messages must say which file they mean."""
+    cluster: Cluster | None
     reading: dict[str, Any]
     roles: dict[str, Any]
     dates: dict[str, Any]
@@ -94,22 +100,40 @@ class Input:
             if roles.get(role) is not None:
                 raise UsageError(f"{spelt(role)} names a column that another flag switches off. Leave one out.")
             roles[role] = None
-        return cls(flags.get("file"), flags.take("sheet", "dayfirst", "decimal"), roles, dates, mode)
+        named, cluster = flags.get("file"), Cluster.from_flags(flags)
+        if "-" in named and (cluster or len(named) > 1):
+            raise UsageError("Standard input goes with neither other files nor a cluster. Save it as a file first.")
+        files = [] if "-" in named else find_files(named)
+        is_folder = bool(files) and files != [Path(named[0]).expanduser()]
+        return cls(files, is_folder, cluster, flags.take("sheet", "dayfirst", "decimal"), roles, dates, mode)
 
     def load(self, numbers: Collection[object] = ()) -> Any:
-        """The file's table, indexed by its lines. This is the only place where the command reads its input."""
+        """The files' table, indexed by their lines. This is the only place where the command reads its input."""
         named = ["time", *(self.roles.get(role) for role in _ROLES if role != "failed"), *numbers]
         uses = Uses(
             keys=[*self.roles.get("by", ()), *([self.mode.column] if self.mode else [])],
             numbers=[name for name in named if isinstance(name, str)],
             dates=[self.dates[name] for name in _DATES if name in self.dates],
         )
-        if self.file == "-" and sys.stdin.isatty():
+        if not self.files and sys.stdin.isatty():
             raise UsageError("FILE is -, but nothing is piped to standard input.")
-        table = read_with_lines(sys.stdin if self.file == "-" else self.file, **self.reading, uses=uses)
-        if self.mode:
+        if self.cluster:
+            from lifetest.cli.partitions import lazy_table
+
+            table = lazy_table(Folder.of(self.files, self.reading, uses))
+        elif self.is_folder:
+            table = Folder.of(self.files, self.reading, uses).whole()
+        else:
+            table = read_with_lines(self.files[0] if self.files else sys.stdin, **self.reading, uses=uses)
+        if self.mode and self.cluster:
+            self.mode.check(self.cluster.compute(table.map_partitions(self.mode.seen, enforce_metadata=False)))
+        elif self.mode:
             self.mode.check(table)
         return table
+
+    def key(self, column: pd.Series) -> pd.Series:
+        """A key of a cluster's result, typed as it would have been in memory."""
+        return key_of(column, self.files[0], is_parquet(self.files[0]))
 
     def aged(self, table: Any) -> Any:
         """The table with ages, made from its dates if need be."""
@@ -136,7 +160,8 @@ class Input:
         return dates | {"failure": failure, "removal": removal}
 
     def remark(self) -> str:
-        return f"Ages are in {self.dates['unit']}, as of {self.dates['as_of']}." if self.dates else ""
+        ages = f"Ages are in {self.dates['unit']}, as of {self.dates['as_of']}." if self.dates else ""
+        return (f"From {plural(len(self.files), 'file')}. " * self.is_folder + ages).strip()
 
 
 @dataclass(frozen=True)
@@ -150,6 +175,10 @@ class FailureMode:
         column = select(table, "failed", self.column)
         wanted = set(map(_folded, self.values))
         return column.isin([value for value in column.dropna().unique() if _folded(value) in wanted])
+
+    def seen(self, table: pd.DataFrame) -> pd.DataFrame:
+        """One row for each value of the column."""
+        return select(table, "failed", self.column).drop_duplicates().astype(object).to_frame()
 
     def check(self, table: pd.DataFrame) -> None:
         """A misspelt value would pass for a part that never fails."""

@@ -2,14 +2,18 @@
 
 import re
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from pathlib import Path
 
 from lifetest.cli.flags import UsageError, spelt
+from lifetest.cli.folders import cite_files
 from lifetest.cli.terminal import escaped, write_text
 
 # Advice for Python, and the same for the command line.
 _PHRASES = {
     r"failed=lambda d: .*? == \.\.\.": "--failed-when VALUE",
+    r"Name it with time=(?=\.)": "Name it with --time, or make ages from dates with --start, --failure and --as-of",
+    r"Collapse equal rows to counts, or take a sample, then compute\(\) and fit that": "Run it without a cluster",
     r"failed=None": "--all-failed",
     r"dayfirst=True": "--dayfirst",
     r"dayfirst=False": "--monthfirst",
@@ -53,10 +57,11 @@ def in_flags(message: str, flags: Collection[str]) -> str:
 
 
 class Messenger:
-    """Writes to standard error. `flags` are those of the command, once it is known."""
+    """Writes to standard error. `flags` and `files` are those of the command, once it is known."""
 
     def __init__(self) -> None:
         self.flags: Collection[str] = ()
+        self.files: Sequence[Path] = ()
         self._said: set[str] = set()
 
     def warning(self, message: Warning | str, *where: object, **more: object) -> None:
@@ -68,8 +73,8 @@ class Messenger:
         elif isinstance(error, OSError) and error.strerror:
             message = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
         elif isinstance(error, MemoryError):
-            message = "There is not enough memory. Split the file, or ask for fewer values."
-        elif isinstance(error, ValueError | TypeError | ImportError):
+            message = "There is not enough memory. Try --workers on smaller files, or ask for fewer values."
+        elif isinstance(error, ValueError | TypeError | ImportError | NotImplementedError):
             message = in_flags(str(error), self.flags)
         else:
             message = f"Something went wrong inside lifetest: {error!r}."
@@ -79,4 +84,4 @@ class Messenger:
         # A table that is read twice, as for a prior and then its intervals, would warn twice.
         if message not in self._said:
             self._said.add(message)
-            write_text(f"lifetest: {kind}: {escaped(message)}\n", sys.stderr)
+            write_text(f"lifetest: {kind}: {escaped(cite_files(message, self.files))}\n", sys.stderr)

@@ -3,14 +3,16 @@
 import contextlib
 import os
 import sys
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 
-from lifetest.cli.analysis import Analysis, Answer, computed
+from lifetest.cli.analysis import Analysis, Answer
 from lifetest.cli.flags import Flags, UsageError
+from lifetest.cli.loading import Input
 from lifetest.cli.terminal import escaped, readable, write_text
 from lifetest.errors import optional_module, plural
 from lifetest.tables.files.writing import csv_text, keys_first, map_text, table_writer, whole_file
@@ -37,22 +39,24 @@ class Output:
     all_rows: bool
 
     @classmethod
-    def from_flags(cls, flags: Flags, source: str, analysis: Analysis) -> "Output":
+    def from_flags(cls, flags: Flags, source: Input, analysis: Analysis) -> "Output":
         """Check the destinations now, so that no long analysis is wasted on a bad name."""
         piped = flags.get("output") == "-"
         table = None if piped else _destination(flags, "output", source)
         picture = _destination(flags, "plot", source) if analysis.has_picture else None
         if table:
-            table_writer(table)
+            try:
+                table_writer(table)
+            except ValueError as error:
+                raise UsageError(str(error)) from None
         if picture:
             if picture.suffix.lower() not in _PICTURES:
                 raise UsageError(f"Cannot tell what picture to save as {picture}. End its name in .png, .pdf or .svg.")
             optional_module("matplotlib", "plot")
         return cls(table, picture, piped, flags.get("all_rows", False))
 
-    def deliver(self, answer: Answer, remark: str) -> None:
+    def deliver(self, answer: Answer, result: pd.DataFrame, remark: str) -> None:
         """Write the files, and then print. If one file cannot be made, neither is."""
-        result = computed(answer.result)
         with contextlib.ExitStack() as files:
             if self.table:
                 table_writer(self.table)(keys_first(result), files.enter_context(whole_file(self.table)))
@@ -68,22 +72,26 @@ class Output:
         write_text("\n".join(lines) + "\n", sys.stdout)
 
 
-def _destination(flags: Flags, flag: str, source: str) -> Path | None:
+def _destination(flags: Flags, flag: str, source: Input) -> Path | None:
     if flag not in flags:
         return None
     path = Path(flags.get(flag)).expanduser()
     if not path.parent.is_dir():
         raise UsageError(f"--{flag}: there is no folder {path.parent}.")
     with contextlib.suppress(OSError, ValueError):
-        read = os.fstat(sys.stdin.fileno()) if source == "-" else Path(source).expanduser().stat()
-        if os.path.samestat(read, path.stat()):
-            raise UsageError(f"--{flag} would write over the input file. Choose another name.")
+        written = path.stat()
+        inputs = [file.stat() for file in source.files] or [os.fstat(sys.stdin.fileno())]
+        if any(os.path.samestat(read, written) for read in inputs):
+            which = "one of the input files" if len(inputs) > 1 else "the input file"
+            raise UsageError(f"--{flag} would write over {which}. Choose another name.")
     return path
 
 
 def _save_picture(answer: Answer, result: pd.DataFrame, suffix: str, file: IO[bytes]) -> None:
     figure = optional_module("matplotlib.figure", "plot").Figure(layout="constrained")
-    answer.draw(result, figure.subplots())
+    ax = figure.subplots()
+    ax.set_title(textwrap.fill(escaped(answer.title), 70).replace("$", r"\$"))
+    answer.draw(result, ax)
     figure.savefig(file, format=suffix[1:].lower(), dpi=150)
 
 

@@ -1,6 +1,7 @@
 """The commands and their `--help`."""
 
 import argparse
+import glob
 import os
 import sys
 import textwrap
@@ -10,6 +11,7 @@ from typing import Any, NoReturn
 import lifetest as lt
 from lifetest.arguments import suggestion
 from lifetest.cli import fits, forecasts, life_tables, rates
+from lifetest.cli.cluster import add_cluster_flags
 from lifetest.cli.flags import Flags, UsageError
 from lifetest.cli.loading import add_input_flags
 from lifetest.cli.output import add_output_flags
@@ -57,16 +59,31 @@ def _add_command(choice: Any, name: str, module: Any) -> argparse.ArgumentParser
         argument_default=argparse.SUPPRESS,
         allow_abbrev=False,
     )
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, text, xlsx or Parquet, or - for standard input")
+    parser.add_argument(
+        "file",
+        nargs="+",
+        metavar="FILE",
+        help="CSV, TSV, text, xlsx or Parquet; several, a folder or a pattern of them; or - for standard input",
+    )
     module.add_flags(parser)
     add_input_flags(parser, module.ROLES)
     add_output_flags(parser)
+    add_cluster_flags(parser)
     return parser
 
 
 def _file_first(argv: list[str]) -> list[str]:
-    """A list such as `--by part` would swallow a file that is named last, so move that to the front."""
-    named_last = len(argv) > 3 and argv[1].startswith("--") and (argv[-1] == "-" or os.path.isfile(argv[-1]))
-    if named_last and argv[-2] not in ("--output", "-o", "--plot"):
-        return [argv[0], argv[-1], *argv[1:-1]]
-    return argv
+    """A list such as `--by part` would swallow files that are named last, so move those to the front."""
+    if len(argv) < 4 or not argv[1].startswith("--"):
+        return argv
+    first = len(argv)
+    # The word after a flag is its value, unless it is the last and would leave no file at all.
+    while first > 3 and _is_input(argv[first - 1]) and (first == len(argv) or not argv[first - 2].startswith("-")):
+        first -= 1
+    if argv[first - 1] in ("--output", "-o", "--plot"):
+        return argv
+    return [argv[0], *argv[first:], *argv[1:first]]
+
+
+def _is_input(word: str) -> bool:
+    return word == "-" or os.path.exists(word) or any(glob.iglob(word, recursive=True))

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 import lifetest as lt
-from lifetest.cli.analysis import Analysis, Answer, bounds_phrase, call, computed
+from lifetest.cli.analysis import Analysis, Answer, bounds_phrase, call
 from lifetest.cli.flags import Flags, UsageError, add_bounds, names, number, number_or_name, several
 from lifetest.cli.loading import Input
 from lifetest.cli.priors import FOR_RATES, make_prior
@@ -65,7 +65,9 @@ def choose(flags: Flags, source: Input) -> Analysis:
         prior = _from_table(asked, table, columns) if isinstance(asked, str) else asked
         result = call(getattr(table.lifetest, verb), **options, **columns, **({"prior": prior} if words else {}))
         rounded = re.sub(r"(?<==)-?\d+\.\d+(?:e[-+]\d+)?", lambda value: f"{float(value[0]):.6g}", repr(prior))
-        return Answer(result, name[0].upper() + name[1:] + (f", with the prior {rounded}" if words else ""))
+        title = name[0].upper() + name[1:] + (f", with the prior {rounded}" if words else "")
+        worst = "lowest" if verb in ("predict_time", "predict_trials") else None
+        return Answer(result, title, lambda result, ax: result.lifetest.plot(worst=worst, ax=ax))
 
     has_bounds = verb not in ("totals", "prior_worth")
     return Analysis(name, run, [options.get("units"), *(words or ())[1:]], _HINT * has_bounds, has_bounds)
@@ -108,5 +110,5 @@ def _prediction(flags: Flags, predicted: str) -> dict[str, Any]:
 def _from_table(kind: str, table: Any, columns: dict[str, Any]) -> lt.Gamma | lt.Beta:
     if kind == "fleet":
         return call(table.lifetest.fit_prior, **columns)
-    totals = computed(call(table.lifetest.totals, **columns))
+    totals = call(table.lifetest.totals, **columns)  # on a cluster, its columns are known without computing it
     return lt.Beta.jeffreys() if "trials" in totals.columns else lt.Gamma.jeffreys()

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -150,7 +151,7 @@ def _label_hashes(labels: pd.Index) -> NDArray[np.uint64]:
         return pd.util.hash_array(labels.to_numpy(float) + 0.0)
     cells = [cell.left if isinstance(cell, pd.Interval) else cell for cell in labels.tolist()]
     # Spellings that differ only by case or spaces go to one place, where the verb can warn of them.
-    texts = ["".join(str(cell).lower().split()).rstrip(".") for cell in cells]
+    texts = ["".join(normalize("NFKC", str(cell)).lower().split()).rstrip(".") for cell in cells]
     hashes = pd.util.hash_array(np.array(texts, object), categorize=False)
     if labels.inferred_type == "string":
         return hashes

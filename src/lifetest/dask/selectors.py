@@ -1,5 +1,6 @@
 """Column keywords on a Dask table: Dask Series made into columns, and unused columns left unread."""
 
+import difflib
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.tables.columns import folded
-from lifetest.tables.roles import Columns
+from lifetest.tables.roles import KINDS, Columns
 
 
 @dataclass(frozen=True)
@@ -55,4 +56,9 @@ def pruned(table: Any, selectors: Iterable[Any]) -> Any:
             names.add(folded(one.column if isinstance(one, Attached) else one))
     if table.columns.nlevels > 1 or not table.columns.is_unique:
         return table
-    return table[[column for column in table.columns if folded(column) in names]]
+    return table[[column for column in table.columns if folded(column) in names or is_near_role(column)]]
+
+
+def is_near_role(header: Hashable) -> bool:
+    """Whether it may be a misspelt optional column, which the readers must see in order to warn of it."""
+    return bool(difflib.get_close_matches(folded(header), [role for kind in KINDS for role in kind.optional], 1, 0.8))

@@ -1,0 +1,180 @@
+"""Folders of files, in memory and on a cluster, against the same rows in one file."""
+
+import io
+import shlex
+import sys
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+from dask_tables import UNITS
+from distributed import Client, LocalCluster
+
+from lifetest.cli import main
+from lifetest.cli.cluster import Cluster
+
+FLEET = Path(__file__).parents[2] / "datasets" / "fleet.csv"
+DATES = "--start installed --failure failed_on --removal removed_on --as-of 2025-01-01"
+TABLE = UNITS.drop(columns="span").assign(failed=UNITS["failed"] & (UNITS["part"] < "p4"))
+HEADER = "part,time,failed\n"
+
+
+@pytest.fixture(scope="module")
+def address():
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.fixture(params=["memory", "cluster"])
+def where(request):
+    return "" if request.param == "memory" else f"--scheduler {request.getfixturevalue('address')}"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return lambda line: (main(shlex.split(line)), *capsys.readouterr())
+
+
+def write(**texts):
+    Path("data").mkdir()
+    for name, text in texts.items():
+        Path(f"data/{name}.csv").write_text(text)
+
+
+def split(table, suffix):
+    Path("data").mkdir()
+    table.to_csv("one.csv", index=False)
+    for place in range(3):
+        rows = table.iloc[place::3]
+        rows.to_csv(f"data/{place}.csv", index=False) if suffix == "csv" else rows.to_parquet(
+            f"data/{place}.parquet", row_group_size=50
+        )
+
+
+def assert_same_output(run, command, flags, files, where):
+    expected, found = run(f"{command} one.csv {flags} -o -"), run(f"{command} {files} {flags} {where} -o -")
+    assert (expected[0], found[0]) == (0, 0), found[2]
+    pd.testing.assert_frame_equal(*(pd.read_csv(io.StringIO(each[1])) for each in (found, expected)), rtol=1e-6)
+    return found[2], expected[2]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "command", "flags"),
+    [
+        ("csv", "rates", "--by volts site --prior fleet --method bayes"),
+        ("parquet", "rates", "--prior jeffreys --method bayes --failed site --failed-when NORTH"),
+        ("parquet", "table", "--by part --times 300 100 --edges 100:500:100"),
+        ("csv", "table", "--method kaplan-meier --count n"),
+        ("parquet", "fit", "--by part --power volts --quantile 0.5 0.1 --at volts=5"),
+        ("csv", "fit", "--parameters"),
+    ],
+)
+def test_a_folder_gives_what_one_file_gives(run, where, suffix, command, flags):
+    split(TABLE, suffix)
+    warned, expected = assert_same_output(run, command, flags, "data", where)
+    assert warned == expected
+    assert ("No answer for 2 of 6 groups" in warned) == ("--quantile" in flags)
+
+
+def test_a_forecast_from_dates_and_one_warning_for_all_partitions(run, where):
+    fleet = pd.read_csv(FLEET)
+    split(fleet[fleet["part"].isin(fleet["part"].unique()[:3])], "csv")
+    warned, expected = assert_same_output(run, "forecast", f"--by part --horizon 90 {DATES}", "'data/*.csv'", where)
+    assert warned.count("\n") == 1
+    assert warned.partition("(")[0] == expected.partition("(")[0]
+    assert "of data/0.csv" in warned
+
+
+def test_files_named_one_by_one_first_or_last(run):
+    split(TABLE, "csv")
+    assert_same_output(run, "rates", "--by part", "data/0.csv data/1.csv data/2.csv data/1.csv", "")
+    assert run("rates --by part data/0.csv data/1.csv data/2.csv")[1] == run("rates --by part data")[1]
+    assert "From 3 files" in run("rates data")[1]
+
+
+def test_identifiers_stay_text_and_numbers_sort_as_numbers(run, where):
+    write(a=HEADER + "007,1,1\n10,2,1\n", b="Failed;TIME;Part\nyes;4;7\nno;8;10\n", c=HEADER, d=HEADER + ",16,1\n")
+    out = run(f"rates data --by part --totals -o - {where}")[1]
+    assert out.splitlines() == ["part,failures,exposure", "007,1,1.0", "7,1,4.0", "10,1,10.0", ",1,16.0"]
+
+
+def test_one_order_of_day_and_month_and_one_decimal_mark(run, where):
+    head = "from;to;count\n"
+    write(a=head + "01/02/2025;03/02/2025;1.000\n", b=head + "30/01/2025;31/01/2025;2,0\n")
+    line = f"rates data --start from --failure to --as-of 2025-12-31 --totals -o - {where}"
+    assert run(line)[1].splitlines()[1] == "1002,2002.0"
+    Path("data/c.csv").write_text(head + "01/30/2025;01/31/2025;1\n")
+    status, _, err = run(line)
+    assert status == 1
+    assert "data/c.csv: " in err
+    assert "line 2" in err
+
+
+def test_folder_names_are_columns(run, where):
+    TABLE.to_csv("one.csv", index=False)
+    TABLE.to_parquet("data", partition_cols=["volts"])
+    Path("data/_SUCCESS").touch()
+    assert_same_output(run, "rates", "--by volts part", "data", where)
+    assert_same_output(run, "fit", "--power volts", "data", where)
+
+
+def test_errors_name_the_file_and_the_line(run, where):
+    write(a=HEADER + "x,1,1\n", b="Returns\n\n" + HEADER + "x,1,1\ny,-2,0\n")
+    assert "negative values in 1 row (line 5 of data/b.csv)" in run(f"fit data --by part {where}")[2]
+    Path("data/b.csv").write_text("part,time,failed,count\nx,1,1,5\n")
+    assert "data/b.csv: Only one of this file and data/a.csv has 'count'" in run(f"rates data {where}")[2]
+    assert "Did you mean 'part'" in run(f"rates data/a.csv --by prat {where}")[2]
+    TABLE.assign(time=TABLE["time"].mask(TABLE.index == 130)).to_parquet("data/c.parquet", row_group_size=50)
+    assert "Only some of the files are Parquet" in run(f"rates data {where}")[2]
+    assert "(line 131 of data/c.parquet)" in run(f"rates 'data/*.parquet' {where}")[2]
+    Path("data/d.parquet").write_bytes(Path("data/c.parquet").read_bytes()[:-99])
+    assert "data/d.parquet: " in run(f"rates 'data/*.parquet' {where}")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "words"),
+    [
+        ("rates data -o data/b.csv", 2, "write over one of the input files"),
+        ("rates 'data/*.xlsx'", 1, "No file matches"),
+        ("rates empty", 1, "holds no Parquet"),
+        ("rates - data", 2, "Standard input"),
+        ("rates data --workers 0", 2, "1 or more"),
+        ("rates data --workers 1 --scheduler {address}", 2, "Leave one out"),
+        ("fit data --by part --plot a.png --workers 1", 2, "Leave out --workers"),
+        (f"forecast data --horizon 9 --backtest {DATES} --workers 1", 2, "Leave out --workers"),
+        ("fit data --mean --method bootstrap --scheduler {address}", 1, "without a cluster"),
+        ("rates data --failed part --failed-when z --scheduler {address}", 1, "No row has 'z'"),
+    ],
+)
+def test_refusals(run, address, line, status, words):
+    write(a=HEADER + "x,1,1\n", b=HEADER + "y,2,1\n")
+    Path("empty").mkdir()
+    found, _, err = run(line.format(address=address))
+    assert (found, err.count("\n")) == (status, 1)
+    assert words in err
+    assert Path("data/b.csv").read_text() == HEADER + "y,2,1\n"
+
+
+def test_workers_listen_only_on_the_loopback_address_and_show_progress(run, monkeypatch):
+    split(TABLE, "parquet")
+    before, listening, compute = set(psutil.Process().children(recursive=True)), [], Cluster.compute
+
+    def watched(self, lazy):
+        for process in {psutil.Process(), *psutil.Process().children(recursive=True)} - before:
+            listening.extend(one.laddr.ip for one in process.net_connections() if one.status == "LISTEN")
+        monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+        return compute(self, lazy)
+
+    monkeypatch.setattr(Cluster, "compute", watched)
+    shown, _ = assert_same_output(run, "table", "--by part --method turnbull --times 100", "data", "--workers 1")
+    assert "% Completed" in shown
+    assert set(listening) == {"127.0.0.1"}
+    with pytest.raises(ValueError, match="No clients"):
+        Client.current()
