@@ -199,7 +199,7 @@ def test_the_bootstrap_of_a_group_ignores_the_others_and_shows_progress(capsys):
     ("call", "message"),
     [
         (lambda: MOTORS.quantile(0.1), "at="),
-        (lambda: MOTORS.quantile(10, {"temp_c": 100}), "below 1"),
+        (lambda: MOTORS.quantile(10, {"temp_c": 100}), "For 10%, pass 0.1"),
         (lambda: MOTORS.mean({"temp": 100}), "Did you mean 'temp_c'"),
         (lambda: MOTORS.mean({"temp_c": 100}, level=95), "pass 0.95"),
         (lambda: MOTORS.mean({"temp_c": 100}, method="exact"), "fixed"),

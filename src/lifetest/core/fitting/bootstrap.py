@@ -11,7 +11,7 @@ from lifetest.core.fitting.model import BATCH, Model, batches, solve
 from lifetest.core.fitting.observations import Observations
 from lifetest.core.fitting.profile import Profile
 from lifetest.core.fitting.questions import Question
-from lifetest.core.fitting.schemes import Repeater
+from lifetest.core.fitting.schemes import repeater_of
 from lifetest.core.segments import Segments
 from lifetest.core.status import Status
 from lifetest.progress import tracked
@@ -27,7 +27,7 @@ class Simulation:
 
 
 def calibrated_roots(model: Model, question: Question, chances: Floats, simulation: Simulation) -> Floats:
-    """These quantiles of each problem's signed root at the true value, among the draws that have a fit."""
+    """These quantiles of each problem's signed root at the true value; NaN if its test cannot be repeated."""
     assert isinstance(model.evidence, Observations)
     result = np.full((len(chances), len(question.groups)), np.nan)
     truth = question.quantity.value(model.theta[:, question.groups])
@@ -36,7 +36,8 @@ def calibrated_roots(model: Model, question: Question, chances: Floats, simulati
     asked, several = Segments.from_sizes(sizes), len(distinct) > 1
     for place in tracked(range(len(distinct)), simulation.progress and several, "bootstrap"):
         problems, group = order[asked.offsets[place] : asked.offsets[place + 1]], int(distinct[place])
-        repeater = Repeater(model, group)
+        if (repeater := repeater_of(model, group)) is None:
+            continue
         # Every group starts from the seed, so that its numbers do not depend on the others.
         generator, roots = np.random.default_rng(simulation.seed), []
         steps = batches(np.arange(simulation.draws), int(np.clip(_ROWS_AT_ONCE // repeater.rows, 1, BATCH)))
@@ -45,9 +46,16 @@ def calibrated_roots(model: Model, question: Question, chances: Floats, simulati
             roots.append([_roots(refitted, question, problem, truth[problem]) for problem in problems])
         drawn = np.concatenate(roots, axis=1)
         if drawn.shape[1]:
-            result[:, problems] = np.quantile(drawn, chances, axis=1, method="weibull")
+            result[:, problems] = _quantiles(drawn, chances, 1 - drawn.shape[1] / simulation.draws)
     # An infinite estimate has no distribution to simulate, so the normal one stands.
     return np.where(np.isfinite(truth), result, special.ndtri(chances)[:, None])
+
+
+def _quantiles(roots: Floats, chances: Floats, lost: float) -> Floats:
+    """`lost` is the share of draws with no fit. If they could fill a tail, the others may only widen its bound."""
+    found, normal = np.quantile(roots, chances, axis=1, method="weibull"), special.ndtri(chances)[:, None]
+    unseen = (lost > np.minimum(chances, 1 - chances))[:, None]
+    return np.where(unseen & (found * normal < normal**2), normal, found)
 
 
 def _refit(model: Model, group: int, repeats: Observations) -> Model:
@@ -60,7 +68,15 @@ def _refit(model: Model, group: int, repeats: Observations) -> Model:
 
 def _roots(refitted: Model, question: Question, problem: int, truth: float) -> Floats:
     solved = np.flatnonzero(refitted.status == Status.OK)
+    unfailed = np.flatnonzero(refitted.unfailed)
     if not np.isfinite(truth):
-        return np.zeros(len(solved))
+        return np.zeros(len(solved) + len(unfailed))
     repeated = replace(question.take(np.full(len(solved), problem)), groups=solved)
-    return Profile(refitted, repeated).at(np.full(len(solved), truth), np.arange(len(solved)), 1e-6).root
+    roots = Profile(refitted, repeated).at(np.full(len(solved), truth), np.arange(len(solved)), 1e-6).root
+    if not unfailed.size:
+        return roots
+    # With only the intercept unknown, a draw with no failure has a root too: its likelihood peaks at 1, at -inf.
+    quantity = question.quantity.take(np.full(len(unfailed), problem))
+    theta = quantity.hold(np.ones((2, len(unfailed))), np.full(len(unfailed), truth))
+    sizes = np.sqrt(-2 * refitted.likelihood.value(theta, unfailed))
+    return np.concatenate([roots, -np.sign(quantity.gradient(theta)[0]) * sizes])

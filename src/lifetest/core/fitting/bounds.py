@@ -75,7 +75,7 @@ def intervals(
     for code, bounds in _METHODS.items():
         if (which := np.flatnonzero(wanted & ~unfailed & (methods == code))).size:
             found[:, which] = bounds(request.take(which))
-            if code is Method.MODIFIED:
+            if code in (Method.MODIFIED, Method.BOOTSTRAP):
                 methods[which[np.isnan(found[:, which]).any(axis=0)]] = Method.LIKELIHOOD
     ends = question.answer(np.repeat([[-np.inf], [np.inf]], len(groups), axis=1))
     ends[closed] = found
@@ -91,6 +91,8 @@ def _choose(model: Model, groups: Ints, method: Method) -> Ints:
         methods = np.where(inspected | late | ~is_defined(model, groups), Method.LIKELIHOOD, Method.MODIFIED)
     if method is Method.AUTO and has_exact_bounds(model):
         methods[~inspected] = Method.EXACT
+    if method is Method.EXACT:
+        methods[inspected] = Method.LIKELIHOOD
     if method is not Method.LIKELIHOOD:
         methods[model.unfailed[groups]] = Method.EXACT
     return methods
@@ -170,7 +172,8 @@ def _wald_raw(request: Request) -> Floats:
     question = request.question
     estimate, error, _ = estimate_and_error(request.model, question)
     step = request.targets * error * question.slope(estimate) * (-1 if question.rising else 1)
-    return np.where(np.isfinite(estimate), question.answer(estimate) + step, _wald(request))
+    bounds = question.answer(estimate) + step
+    return np.where(np.isfinite(estimate) & np.isfinite(bounds), bounds, _wald(request))
 
 
 def _guerrero_johnson(request: Request) -> Floats:
@@ -204,8 +207,11 @@ def _modified(request: Request) -> Floats:
 def _bootstrap(request: Request) -> Floats:
     def search(question: Question) -> Floats:
         once = question.take(np.arange(len(request.question.groups)))
-        targets = calibrated_roots(request.model, once, 1 - request.chances, request.simulation)
-        return likelihood_bounds(request.model, question, targets.ravel())
+        targets = calibrated_roots(request.model, once, 1 - request.chances, request.simulation).ravel()
+        bounds, known = np.full(len(targets), np.nan), ~np.isnan(targets)
+        if known.any():
+            bounds[known] = likelihood_bounds(request.model, question.take(known), targets[known])
+        return bounds
 
     return _searched(request, search)
 
@@ -217,5 +223,5 @@ _METHODS: dict[Method, Callable[[Request], Floats]] = {
     Method.GUERRERO_JOHNSON: _guerrero_johnson,
     Method.BOOTSTRAP: _bootstrap,
     Method.MODIFIED: _modified,
-    Method.LIKELIHOOD: _likelihood,  # After MODIFIED, which hands on the problems where r* is undefined.
+    Method.LIKELIHOOD: _likelihood,  # Last, since BOOTSTRAP and MODIFIED hand on the problems that they cannot do.
 }

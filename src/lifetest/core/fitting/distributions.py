@@ -88,6 +88,8 @@ class Normal(Distribution):
     """The log of a lognormal life."""
 
     _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
+    _MILLS = np.array([706, -74, 10, -2, 1])
+    """z (hazard - z) for a large z, as a polynomial in 1/z²."""
 
     def density(self, z: Floats, third: bool = False) -> Derivatives:
         return (-z * z / 2 - self._LOG_ROOT_TWO_PI, -z, np.full_like(z, -1), np.zeros_like(z))[: 3 + third]
@@ -97,10 +99,18 @@ class Normal(Distribution):
         hazard = np.exp(-z * z / 2 - self._LOG_ROOT_TWO_PI - value)
         excess = hazard - z
         if (far := z > 30).any():  # The subtraction has lost its digits: use the series of Mills' ratio.
-            excess = np.where(far, np.polyval([706, -74, 10, -2, 1], z**-2.0) / z, excess)
+            excess = np.where(far, np.polyval(self._MILLS, z**-2.0) / z, excess)
             hazard = np.where(far, z + excess, hazard)
         rise = hazard * excess
         return (value, -hazard, -rise, hazard * (1 - rise) - rise * excess) if third else (value, -hazard, -rise)
+
+    def log_hazard(self, z: Floats) -> Derivatives:
+        near = super().log_hazard(z)
+        if not (far := z > 30).any():
+            return near
+        excess = np.polyval(self._MILLS, z**-2.0) / z
+        bend = -np.polyval(self._MILLS * [9, 7, 5, 3, 1], z**-2.0) / z**2
+        return tuple(np.where(far, *pair) for pair in zip((np.log(z + excess), excess, bend), near, strict=True))
 
     def reaching(self, log_cumulative: Floats) -> Floats:
         early = special.ndtri_exp(EXTREME.cdf(log_cumulative)[0])

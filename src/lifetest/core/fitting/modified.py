@@ -32,7 +32,7 @@ def is_defined(model: Model, groups: Ints) -> Bools:
 def modified_bounds(model: Model, question: Question, targets: Floats) -> Floats:
     """The ψ at which each problem's r* is its target, or NaN where r* is undefined."""
     profile, clock, count = Profile(model, question), _Clock.of(model, question.groups), len(targets)
-    last_value, last_shift, missed_by = np.full(count, np.nan), np.full(count, np.nan), np.full(count, np.nan)
+    last_value, last_shift, missed_by = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count)
 
     def shift_at(value: Floats, which: Ints) -> tuple[ProfilePoint, Floats]:
         point = profile.at(value, which, 1e-11)

@@ -29,8 +29,8 @@ def log_odds(dist: Distribution, z: Floats) -> Derivatives:
 
 
 def guerrero_johnson(logit: Floats, power: Floats) -> Floats:
-    """Eq 7, turned over for a negative power so that it rises with R. At a power of 0, eq 6's limit: the log odds."""
-    return np.where(power == 0, logit, np.sign(power) * np.expm1(power * logit))
+    """Eq 7, which falls with R if the power is negative. At a power of 0, eq 6's limit: the log odds."""
+    return np.where(power == 0, logit, np.expm1(power * logit))
 
 
 def profile_normality(model: Model, question: Question) -> Normality:
@@ -82,7 +82,7 @@ def transformed_bounds(model: Model, question: Question, targets: Floats) -> Flo
     logit, slope, _ = log_odds(question.survival, value)
     step = -targets * error * slope
     stretched = np.where(power * step == 0, step, np.log1p(np.maximum(power * step, -1)) / power)
-    return special.expit(logit + stretched)
+    return np.exp(special.log_expit(logit + stretched))
 
 
 def _third(model: Model, question: Question) -> Floats:

@@ -13,6 +13,9 @@ from lifetest.core.fitting.newton import maximise
 from lifetest.core.fitting.questions import Question
 from lifetest.progress import tracked
 
+MAX_QUADRATURE_PARAMETERS = 7
+"""Each further parameter multiplies the points of the product rule by six."""
+
 _POINTS_AT_ONCE = 1 << 19
 
 
@@ -113,11 +116,14 @@ def laplace_mean(model: Model, question: Question, power: Floats | None) -> Floa
 
         top = maximise(objective, model.theta[:, groups], free, model.floor[groups])
         stretch = log_stretch(dot(row, top.theta), np.arange(len(groups)), 0)[0] + (free - 1) * np.log(top.theta[-1])
-        return np.where(
-            is_maximum(top), top.loglik - stretch - np.log(determinant(top.information[:free, :free])) / 2, np.nan
-        )
+        # A density that grows without limit towards R = 0 is stopped only by the edge of what floats can hold.
+        found = is_maximum(top) & (dist.survival(dot(row, top.theta))[0] > -1e9)
+        return np.where(found, top.loglik - stretch - np.log(determinant(top.information[:free, :free])) / 2, np.nan)
 
-    return np.minimum(np.exp(log_integral(1) - log_integral(0)), 1)
+    mean = np.exp(log_integral(1) - log_integral(0))
+    # With its mode against an end of the range, the approximation can leave [0, 1] altogether.
+    overshoot = (mean > 1) & ((mean > 1.01) | (question.answer(dot(row, model.theta[:, groups])) < 0.9))
+    return np.where(overshoot, np.nan, np.minimum(mean, 1))
 
 
 def _rule(points: int) -> tuple[Floats, Floats]:

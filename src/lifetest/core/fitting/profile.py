@@ -5,15 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifetest.core.arrays import Floats, Ints
+from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.matrices import Factored, apply, dot, pick, transposed
-from lifetest.core.fitting.model import Model
+from lifetest.core.fitting.model import Model, climb, starting_point
 from lifetest.core.fitting.newton import Peak, Tangent, tangent
+from lifetest.core.fitting.quantities import LogHazard
 from lifetest.core.fitting.questions import Question
 from lifetest.core.roots import find_roots
 
 Statistic = Callable[[Floats, Ints], tuple[Floats, Floats]]
 """At these values of ψ for these problems, a statistic and how fast it falls."""
+
+_LOST = 1e3
+"""A signed root this large may only show that the search for the constrained maximum went astray."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +99,7 @@ class Profile:
         low = np.where(regular, np.minimum(question.low, self.estimate), question.low)
         high = np.where(regular, np.maximum(question.high, self.estimate), question.high)
         error, everyone = np.where(regular, self.error, 1), np.arange(len(targets))
+        outside = self._saturated(self.estimate, everyone) & regular
         start = self.estimate - targets * error
         if question.quantity.curved:  # A step that is normal in θ is a better start than one normal in ψ.
             nearer = question.quantity.value(self._guess(start, everyone))
@@ -102,13 +107,26 @@ class Profile:
 
         def search(problems: Ints, start: Floats, low: Floats, high: Floats) -> Floats:
             def missed(value: Floats, which: Ints) -> tuple[Floats, Floats]:
-                found, fall = statistic(value, problems[which])
-                return targets[problems[which]] - found, fall
+                chosen = problems[which]
+                found, fall = statistic(value, chosen)
+                gap = targets[chosen] - found
+                if outside[chosen].any():  # Once the bound is known to be out of range too, its place does not matter.
+                    passed = (gap * (self.estimate[chosen] - value) < 0) & (np.abs(found) < _LOST)
+                    gap[passed & self._saturated(value, chosen)] = 0
+                return gap, fall
 
             scale = error[problems]
             return find_roots(missed, start, low, high, reach=2 * scale, tolerance=tolerance * np.minimum(scale, 1))
 
-        bounds = search(everyone, np.where(regular, start, high), low, high)
+        start, bounds = np.where(regular, start, high), np.where(targets > 0, low, high)
+        # A bound beyond an estimate that is itself out of range needs no search.
+        beyond = outside & (bounds == self.estimate) & (np.abs(targets) > 1)
+        closed = np.flatnonzero(~(beyond | self._vanishes(targets)))
+        bounds[closed] = search(closed, start[closed], low[closed], high[closed])
+        if outside.any():
+            bounds = np.where(
+                outside & self._saturated(bounds, everyone), np.where(low < question.low, low, high), bounds
+            )
         if (again := self._jump_to_rival_peaks(bounds, np.flatnonzero((low < bounds) & (bounds < high)))).size:
             found, lower = bounds[again], bounds[again] < self.estimate[again]
             bounds[again] = search(
@@ -119,6 +137,29 @@ class Profile:
             vanishing = (self._theta[-1] < 100 * self.model.floor[groups]) & (self.model.tally.late[groups] == 0)
             bounds = np.where(vanishing & (bounds < self.estimate), low, bounds)
         return np.where(bounds <= low, -np.inf, np.where(bounds >= high, np.inf, bounds))
+
+    def _saturated(self, value: Floats, which: Ints) -> Bools:
+        """Where this ψ and the estimate both give the end of the answer's range, to the last digit."""
+        question, estimate = self.question, self.estimate[which]
+        side = (estimate > question.high[which]).astype(float) - (estimate < question.low[which])
+        if not side.any():
+            return side != 0
+        answer = question.take(which).answer
+        return (side != 0) & (answer(value) == answer(side * np.inf))
+
+    def _vanishes(self, targets: Floats) -> Bools:
+        """Where a hazard's lower bound is 0, because the inspections cannot rule out a shape of 0."""
+        model, groups = self.model, self.question.groups
+        tally, vanishes = model.tally, np.zeros(len(groups), bool)
+        if not isinstance(self.question.quantity, LogHazard):
+            return vanishes
+        which = np.flatnonzero(((tally.inspected == tally.failures) & (tally.late == 0))[groups] & (targets > 0))
+        if which.size:
+            distinct, places = np.unique(groups[which], return_inverse=True)
+            start = starting_point(model.likelihood, tally.failures, distinct, model.floor[distinct])
+            flat = climb(model.likelihood, distinct, start, model.free - 1, model.floor[distinct])
+            vanishes[which] = 2 * (model.peak[distinct] - flat.loglik)[places] < targets[which] ** 2
+        return vanishes
 
     def _jump_to_rival_peaks(self, bounds: Floats, which: Ints) -> Ints:
         """Move to a higher peak at another shape, and say for which problems there was one.

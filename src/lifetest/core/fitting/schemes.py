@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifetest.core.arrays import Floats, Ints
+from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.model import Model
 from lifetest.core.fitting.observations import Observations
 from lifetest.core.lives import Lives
@@ -14,16 +14,25 @@ MAX_FAILURES = 100_000
 """Each failure is simulated on its own. With more, the likelihood ratio is already accurate."""
 
 
-class UnknownSchemeError(ValueError):
+class _UnknownSchemeError(ValueError):
     """The rows do not show when a failed unit would have been inspected."""
+
+
+def repeater_of(model: Model, group: int) -> "Repeater | None":
+    """`None` if the group has too many failures, or inspections that follow no plan."""
+    try:
+        return Repeater(model, group) if model.tally.failures[group] <= MAX_FAILURES else None
+    except _UnknownSchemeError:
+        return None
 
 
 class Repeater:
     """One group's design, at all its stress levels.
 
     A failure-censored test withdraws the same numbers at the same failures. Otherwise a suspended unit keeps its
-    stopping age, and a failed one draws its own from the level's stopping ages after its failure. Inspections repeat
-    either each unit's single visit, or a schedule common to the level.
+    stopping age, and a failed one draws its own from the level's stopping ages after its failure, or from the
+    group's if the level has none. Inspections repeat either each unit's single visit, or a schedule common to the
+    group, or else to the level.
     """
 
     def __init__(self, model: Model, group: int) -> None:
@@ -68,14 +77,9 @@ class Repeater:
     def _age(self, cumulative: Floats, source: Ints) -> Floats:
         return np.exp(np.clip(self.location[source] + self.sigma * self.dist.reaching(np.log(cumulative)), -700, 700))
 
-    def _left(self) -> Floats:
-        """The units of the same level in this row and after it."""
-        before = np.cumsum(self.count) - self.count
-        return self.levels.spread(self.levels.sum(self.count) + before[self.levels.offsets[:-1]]) - before
-
     def _by_failures(self, draws: int, generator: np.random.Generator) -> tuple[Ints, Ints, Lives]:
         """Between failures, the cumulative hazard grows by an exponential variable over the units left."""
-        gaps = generator.standard_exponential((draws, self.rows)) * (self.failed / self._left())
+        gaps = generator.standard_exponential((draws, self.rows)) * (self.failed / _left(self.count, self.levels))
         total = np.cumsum(gaps, axis=1)
         cumulative = total - self.levels.spread((total - gaps)[:, self.levels.offsets[:-1]])
         draw, source = np.divmod(np.arange(draws * self.rows), self.rows)
@@ -89,12 +93,16 @@ class Repeater:
         """When each row's units would be stopped, by the product-limit estimate of the level's stopping ages."""
         if self.visited_once:
             return np.broadcast_to(self.time, (draws, self.rows))
-        stopping = -np.log1p(-np.minimum(~self.failed * self.count / self._left(), 1 - 1e-12))
-        accumulated = np.cumsum(stopping)
-        row = np.searchsorted(accumulated, accumulated + generator.standard_exponential((draws, self.rows)))
-        never = row >= self.levels.spread(self.levels.offsets[1:])
-        last = np.inf if self.schedules is None else self.levels.spread(self.levels.max(self.time))
-        return np.where(self.failed, np.where(never, last, self.time[np.minimum(row, self.rows - 1)]), self.time)
+        waits = generator.standard_exponential((draws, self.rows))
+        stops = _next_stops(self.time, self.failed, self.count, self.levels, waits)
+        # With a stress of its own for each unit, no failure shares a level with a suspension.
+        if len(self.levels) > 1 and (unstopped := ~self.levels.any(~self.failed)).any():
+            order, everyone = np.lexsort([~self.failed, self.time]), Segments(np.array([0, self.rows]))
+            pooled = _next_stops(self.time[order], self.failed[order], self.count[order], everyone, waits[:, order])
+            stops = np.where(self.levels.spread(unstopped), pooled[:, np.argsort(order)], stops)
+        if self.schedules is not None:
+            stops = np.minimum(stops, self.levels.spread(np.array([schedule[-1] for schedule in self.schedules])))
+        return np.where(self.failed, stops, self.time)
 
     def _by_clock(self, draws: int, generator: np.random.Generator) -> tuple[Ints, Ints, Lives]:
         stops, entered = self._stops(draws, generator), self._cumulative(self.entry)
@@ -120,15 +128,21 @@ class Repeater:
         assert last_ok is not None
         if (last_ok == self.entry)[self.failed].all():
             return True, None
+        whole = self._schedule(slice(None), last_ok)
         schedules = []
         for rows in self._level_rows():
-            failed, time, earlier = self.failed[rows], self.time[rows], last_ok[rows]
-            schedule = np.unique(np.concatenate([[0], time[failed], earlier[failed & (earlier > self.entry[rows])]]))
-            previous = np.maximum(schedule[np.searchsorted(schedule, time[failed]) - 1], self.entry[rows][failed])
-            if not (previous == earlier[failed]).all():
-                raise UnknownSchemeError
-            schedules.append(np.union1d(schedule, time))
+            if (schedule := self._schedule(rows, last_ok) if whole is None else whole) is None:
+                raise _UnknownSchemeError
+            schedules.append(np.union1d(schedule, self.time[rows]))
         return False, schedules
+
+    def _schedule(self, rows: slice, last_ok: Floats) -> Floats | None:
+        """The visits that found these rows' failures, if each was found at the first visit after it."""
+        failed = self.failed[rows]
+        time, earlier, entry = self.time[rows][failed], last_ok[rows][failed], self.entry[rows][failed]
+        schedule = np.unique(np.concatenate([[0], time, earlier[earlier > entry]]))
+        previous = np.maximum(schedule[np.searchsorted(schedule, time) - 1], entry)
+        return schedule if (previous == earlier).all() else None
 
     def _inspect(self, ages: Floats, source: Ints, stops: Floats) -> tuple[Floats | None, Floats]:
         """The inspections before and after each failure."""
@@ -142,3 +156,16 @@ class Repeater:
             visit = np.searchsorted(schedule, ages[here])
             earlier[here], later[here] = schedule[visit - 1], schedule[visit]
         return np.maximum(earlier, self.entry[source]), later
+
+
+def _left(count: Floats, levels: Segments) -> Floats:
+    """The units of the same level in this row and after it."""
+    before = np.cumsum(count) - count
+    return levels.spread(levels.sum(count) + before[levels.offsets[:-1]]) - before
+
+
+def _next_stops(time: Floats, failed: Bools, count: Floats, levels: Segments, waits: Floats) -> Floats:
+    """The age at which the hazard of being stopped, from each row on, adds up to `waits`; infinite if it never does."""
+    accumulated = np.cumsum(-np.log1p(-np.minimum(~failed * count / _left(count, levels), 1 - 1e-12)))
+    row = np.searchsorted(accumulated, accumulated + waits)
+    return np.where(row >= levels.spread(levels.offsets[1:]), np.inf, time[np.minimum(row, len(time) - 1)])

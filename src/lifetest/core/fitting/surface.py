@@ -22,19 +22,25 @@ def held_at(question: Question, answers: Floats) -> tuple[Question, Floats]:
 
 
 def log_relative_likelihood(model: Model, groups: Ints, fixed: Sequence[tuple[Question, Floats]]) -> Floats:
-    """`fixed` lists the shape, then stress parameters, then one location, each if it is held. The groups have fits."""
+    """`fixed` lists the shape, then stress parameters, then one location, each if it is held.
+
+    The groups have fits, or else are `unfailed`: then the likelihood is the chance of no failure, whose peak is 1.
+    """
     possible = np.all([np.isfinite(value) for _, value in fixed], axis=0)  # A reliability of 0 or 1 is not.
     held = [(question.quantity.take(possible), value[possible]) for question, value in fixed]
-    groups, result = groups[possible], np.full(len(groups), -np.inf)
+    result = np.where(model.unfailed[groups] & (fixed[-1][1] == -np.inf), 0, -np.inf)
+    groups = groups[possible]
+    unfailed = model.unfailed[groups]
     if len(held) == model.free:
-        theta = pick(model.theta, groups)
+        theta = np.where(unfailed, 1, pick(model.theta, groups))
         for quantity, value in held:
             theta = quantity.hold(theta, value)
         loglik = _loglik(model, theta, groups)
     else:
         peak = model.maximise(groups, _start(model, groups, held), held)
         loglik = peak.loglik + peak.gain * peak.converged
-    result[possible] = np.minimum(np.nan_to_num(loglik, nan=-np.inf, neginf=-np.inf) - model.peak[groups], 0)
+    top = np.where(unfailed, 0, model.peak[groups])
+    result[possible] = np.minimum(np.nan_to_num(loglik, nan=-np.inf, neginf=-np.inf) - top, 0)
     return result
 
 

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,8 @@ Stress = StressTerm | Iterable[StressTerm]
 Terminated = Literal["time", "failure"] | None
 
 _SHOWN_GROUPS = 10
+_STEEPEST = 1e6
+"""A fixed shape multiplies the rounding of every log age."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +89,10 @@ class Fit(Fitted):
 
     def _digest(self, writer: str) -> str:
         """The summary of the first and last groups, with each parameter in one spelling."""
-        digest = self.summary().drop(columns=["shape", "scale"] if self.dist == "lognormal" else ["mu", "sigma"])
+        # A key may be called "status" or "shape", which a summary refuses and a display need not.
+        unnamed = replace(self, _keys=replace(self._keys, names=tuple(range(len(self._keys.names)))))
+        digest = unnamed.summary().drop(columns=["shape", "scale"] if self.dist == "lognormal" else ["mu", "sigma"])
+        digest.index = self._keys.index()
         write = getattr(digest.rename(index=_printable), writer)
         return str(write(index=bool(self._keys.names), max_rows=_SHOWN_GROUPS, float_format="{:.5g}".format))
 
@@ -146,17 +151,20 @@ def check_model(dist: str, stress: Stress, shape: float | None, terminated: Term
     check_choice("terminated", terminated, (None, "time", "failure"))
     if shape is not None and FAMILIES[dist][1] not in (None, positive("shape", shape)):
         raise ValueError(f"The {dist} has a shape of {FAMILIES[dist][1]:g}. For shape={shape}, use dist='weibull'.")
+    if shape is not None and not 1 / _STEEPEST <= shape <= _STEEPEST:
+        raise ValueError(f"shape must lie between {1 / _STEEPEST:g} and {_STEEPEST:g}, not {shape}. It is 1/sigma.")
     return StressModel.of(stress)
 
 
 def check_dists(dists: Iterable[str] | None) -> list[str]:
     """The distributions to compare, each once."""
-    names = list(dict.fromkeys(FAMILIES if dists is None else [dists] if isinstance(dists, str) else dists))
+    several = isinstance(dists, Iterable) and not isinstance(dists, str)
+    names: list[Any] = list(FAMILIES if dists is None else dists if several else [dists])
     if not names:
         raise ValueError("dists is empty. Name a distribution, or leave it out to try all of them.")
     for name in names:
         check_choice("dists", name, FAMILIES)
-    return names
+    return list(dict.fromkeys(names))
 
 
 @quiet
@@ -165,9 +173,10 @@ def fit_evidence(
 ) -> Fit:
     """`fit`, from rows that are already read."""
     standard, own_shape = FAMILIES[dist]
-    model = fit_model(evidence, standard, own_shape or shape, terminated)
+    known = own_shape if shape is None else float(shape)
+    model = fit_model(evidence, standard, known, terminated)
     warn_of_statuses(keys, model.status, _advice(model))
-    return Fit(dist, keys, terms, model)
+    return Fit(dist, keys, terms, model, _shape=known)
 
 
 @quiet

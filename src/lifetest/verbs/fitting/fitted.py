@@ -31,6 +31,8 @@ class Fitted:
     _stress: StressModel
     _model: Model
     _rows: FittedRows | None = None
+    _shape: float | None = None
+    """A fixed shape as it was given, to the last digit."""
 
     def _parameter(self, name: str, groups: Ints, at: Conditions | None = None) -> Question:
         """A parameter named as in `summary()`. With `at`, `mu` and `scale` are those at these conditions."""

@@ -1,27 +1,19 @@
 """The methods of a `Fit` that give intervals."""
 
-from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from lifetest.arguments import Numbers, Side, asked_values, check_choice, positive, tails, whole
+from lifetest.arguments import Numbers, Side, asked_values, fraction, positive
 from lifetest.core.arrays import Floats, Ints, quiet
 from lifetest.core.fitting import questions
-from lifetest.core.fitting.bootstrap import Simulation
-from lifetest.core.fitting.bounds import Method, has_exact_bounds, intervals
 from lifetest.core.fitting.questions import Conditions, Question
-from lifetest.core.fitting.schemes import MAX_FAILURES, UnknownSchemeError
-from lifetest.core.status import Status
-from lifetest.tables.results import words
 from lifetest.tables.stresses import At
+from lifetest.verbs.fitting.bounder import Bounder
 from lifetest.verbs.fitting.fitted import Cells, Fitted, Grid
 
 MethodName = Literal["auto", "wald", "wald-raw", "guerrero-johnson", "likelihood", "modified", "exact", "bootstrap"]
-
-_METHOD_NAMES = [method.name.lower().replace("_", "-") for method in Method]
-_ADVICE = {Status.NOT_CONVERGED: "the search for a bound did not settle. Try method='likelihood' or method='wald'."}
 
 
 @quiet
@@ -44,12 +36,17 @@ def parameters(
     """
     names = ["mu", "sigma", "shape", "scale", *(term._name for term in self._stress.terms)]
     grid = Grid(self, None, {"parameter": names}, stressed=False)
-    bounder = _Bounder(grid, level, side, method, draws, seed, progress)
+    bounder = Bounder(grid, level, side, method, draws, seed, progress)
     for cells in grid.batches(progress=progress):
         for entry in np.unique(cells.entries).tolist():
             chosen = cells.entries == entry
             bounder.solve(cells.places[chosen], self._parameter(names[entry], cells.groups[chosen]))
-    return grid.table(bounder.columns(), _ADVICE)
+    if self._shape is not None:
+        numbers = bounder.numbers.reshape(3, -1, len(names))
+        for name, value in (("sigma", 1 / self._shape), ("shape", self._shape)):
+            found = numbers[..., names.index(name)]
+            found[np.isfinite(found) & (found > 0)] = value
+    return bounder.result()
 
 
 @quiet
@@ -76,8 +73,8 @@ def reliability(
         >>> fit.reliability([1000, 8000]).round(3)
                 estimate  lower  upper status    method
         time
-        1000.0     0.969  0.917  0.990     ok  modified
-        8000.0     0.753  0.615  0.862     ok  modified
+        1000.0     0.969  0.917   0.99     ok  modified
+        8000.0     0.753  0.616   0.86     ok  modified
     """
     age = 0.0 if given is None else positive("given", given, or_zero=True)
     times = asked_values("time", time, low=0)
@@ -93,7 +90,7 @@ def reliability(
             self._model, cells.groups, grid.conditions(cells), grid.values("time", cells.entries), age
         )
 
-    return _Bounder(grid, level, side, method, draws, seed, progress, of_reliability=True).table(ask)
+    return Bounder(grid, level, side, method, draws, seed, progress, of_reliability=True).table(ask)
 
 
 @quiet
@@ -116,14 +113,17 @@ def quantile(
         >>> fit.quantile(0.1, at={"temp_c": 130}).round()
                     estimate    lower    upper status    method  extrapolated
         temp_c p
-        130.0  0.1   21938.0  10979.0  43752.0     ok  modified          True
+        130.0  0.1   21938.0  10666.0  44184.0     ok  modified          True
     """
-    grid = Grid(self, at, {"p": asked_values("p", p, low=0, high=1, ends=False)})
+    fractions = asked_values("p", p)
+    for value in (fractions.min(), fractions.max()):
+        fraction("p", value)
+    grid = Grid(self, at, {"p": fractions})
 
     def ask(cells: Cells) -> Question:
         return questions.quantile(self._model, cells.groups, grid.conditions(cells), grid.values("p", cells.entries))
 
-    return _Bounder(grid, level, side, method, draws, seed, progress).table(ask)
+    return Bounder(grid, level, side, method, draws, seed, progress).table(ask)
 
 
 @quiet
@@ -146,7 +146,7 @@ def mean(
         0   28703.0  16432.0  55550.0     ok  exact
     """
     grid = Grid(self, at, {})
-    bounder = _Bounder(grid, level, side, method, draws, seed, progress)
+    bounder = Bounder(grid, level, side, method, draws, seed, progress)
     return bounder.table(lambda cells: questions.mean(self._model, cells.groups, grid.conditions(cells)))
 
 
@@ -170,14 +170,14 @@ def hazard(
         >>> (fit.hazard(5000)[["estimate", "lower", "upper"]] * 1e6).round(1)
                 estimate  lower  upper
         time
-        5000.0      36.5   16.6   68.5
+        5000.0      36.5   16.8   68.2
     """
     grid = Grid(self, at, {"time": asked_values("time", time, low=0, ends=False)})
 
     def ask(cells: Cells) -> Question:
         return questions.hazard(self._model, cells.groups, grid.conditions(cells), grid.values("time", cells.entries))
 
-    return _Bounder(grid, level, side, method, draws, seed, progress).table(ask)
+    return Bounder(grid, level, side, method, draws, seed, progress).table(ask)
 
 
 @quiet
@@ -200,7 +200,7 @@ def acceleration(
         >>> fit.acceleration(at={"temp_c": 190}, versus={"temp_c": 130}).round(1)
                 estimate  lower  upper status    method  extrapolated
         temp_c
-        190.0       24.3   13.0   52.9     ok  modified          True
+        190.0       24.3   12.7   53.6     ok  modified          True
     """
     stress = self._stress
     if not stress.terms:
@@ -225,76 +225,4 @@ def acceleration(
 
     entries = np.arange(grid.size)
     outside = grid.outside(grid.stresses(entries)) | grid.outside(base_stresses(entries))
-    return _Bounder(grid, level, side, method, draws, seed, progress).table(ask, extrapolated=outside)
-
-
-class _Bounder:
-    """Checks the options that all intervals share, and gathers the results batch by batch."""
-
-    def __init__(
-        self,
-        grid: Grid,
-        level: float,
-        side: Side,
-        method: str,
-        draws: int,
-        seed: int,
-        progress: bool,
-        *,
-        of_reliability: bool = False,
-    ) -> None:
-        check_choice("method", method, _METHOD_NAMES)
-        self.grid, self.tails, self.method = grid, tails(level, side), Method(_METHOD_NAMES.index(method))
-        self.simulation = Simulation(whole("draws", draws, least=100), whole("seed", seed, least=0), progress)
-        _check_method(grid.fit, self.method, of_reliability)
-        outermost = min(min(tail, 1 - tail) for tail in self.tails if tail)
-        if self.method is Method.BOOTSTRAP and (draws + 1) * outermost < 1:
-            raise ValueError(
-                f"{draws:,} draws cannot place a bound at level={level}. Use at least {10 / outermost:,.0f}."
-            )
-        self.numbers, self.codes = np.empty((3, len(grid))), np.empty((2, len(grid)), np.int8)
-
-    def solve(self, places: Ints, question: Question) -> None:
-        try:
-            numbers, methods, status = intervals(
-                self.grid.fit._model, question, self.tails, self.method, self.simulation
-            )
-        except UnknownSchemeError:
-            raise ValueError(
-                "The bootstrap cannot tell when these units would have been inspected: it needs one visit a unit, or "
-                "one schedule for all failures at a stress level. Use method='likelihood'."
-            ) from None
-        self.numbers[:, places], self.codes[:, places] = numbers, (methods, status)
-
-    def columns(self) -> dict[str, Any]:
-        (estimate, lower, upper), (methods, status) = self.numbers, self.codes
-        return {
-            "estimate": estimate,
-            "lower": lower,
-            "upper": upper,
-            "status": status,
-            "method": words(_METHOD_NAMES, methods),
-        }
-
-    def table(self, ask: Callable[[Cells], Question], **more: Any) -> pd.DataFrame:
-        for cells in self.grid.batches(progress=self.simulation.progress):
-            self.solve(cells.places, ask(cells))
-        return self.grid.table(self.columns() | more, _ADVICE)
-
-
-def _check_method(fit: Fitted, method: Method, of_reliability: bool) -> None:
-    tally = fit._model.tally
-    if method is Method.GUERRERO_JOHNSON and not of_reliability:
-        raise ValueError("method='guerrero-johnson' transforms a reliability, so only reliability() takes it.")
-    if method is Method.EXACT and not (has_exact_bounds(fit._model) and not tally.inspected.any()):
-        raise ValueError(
-            "method='exact' needs a Weibull or exponential fit whose shape and stress parameters are fixed, with no "
-            "inspection intervals. method='auto' uses it wherever it applies."
-        )
-    if method is Method.BOOTSTRAP:
-        fit._observations("The bootstrap")
-        if tally.failures.max() > MAX_FAILURES:
-            raise ValueError(
-                f"The bootstrap takes at most {MAX_FAILURES:,} failures a group. With more, method='auto' is as "
-                "accurate."
-            )
+    return Bounder(grid, level, side, method, draws, seed, progress).table(ask, extrapolated=outside)

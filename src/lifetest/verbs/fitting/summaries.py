@@ -28,8 +28,10 @@ def summary(self: Fitted) -> pd.DataFrame:
     if model.shape_known:
         sigma = model.scale[-1].copy()
     columns = {"units": model.tally.units, "failures": model.tally.failures}
-    columns = {name: counts.astype(np.int64) for name, counts in columns.items()}
-    columns |= {"mu": mu, "sigma": sigma, "shape": 1 / sigma, "scale": np.exp(mu)}
+    if model.tally.units.max(initial=0) < 2.0**63:
+        columns = {name: counts.astype(np.int64) for name, counts in columns.items()}
+    shape = 1 / sigma if self._shape is None else np.full(len(mu), self._shape)
+    columns |= {"mu": mu, "sigma": sigma, "shape": shape, "scale": np.exp(mu)}
     for term in self._stress.terms:
         columns[term._name] = next(slopes) if term._known is None else np.full(len(mu), float(term._known))
     return result_table(self._keys, columns | {"loglik": loglik, "aic": model.aic, "status": model.status})

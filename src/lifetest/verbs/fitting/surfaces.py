@@ -91,19 +91,16 @@ def _surface_grid(fit: Fitted, grid: Mapping[str, Numbers], time: Numbers | None
     if not isinstance(grid, Mapping) or not grid:
         raise TypeError("grid maps each parameter to its values, as in {'shape': [...], 'scale': [...]}.")
     order = [*(() if fit._model.shape_known else _SHAPES), *(term._name for term in fit._stress.free), *_LOCATIONS]
+    named_in_summary = [*_SHAPES, *(term._name for term in fit._stress.terms)]
     for name in grid:
         if name not in order:
-            raise ValueError(
-                f"{name!r} is not a free parameter of this fit.{suggestion(name, order)} Choose from "
-                f"{listing(order, 20)}."
-            )
+            hint = " Its value is fixed." if name in named_in_summary else suggestion(name, order)
+            raise ValueError(f"{name!r} is not a free parameter of this fit.{hint} Choose from {listing(order, 20)}.")
     for twins in (_SHAPES, _LOCATIONS):
         if len(named := [name for name in twins if name in grid]) > 1:
             raise ValueError(f"{listing(named)} set the same parameter. Keep one of them in the grid.")
     if ("reliability" in grid) != (time is not None):
         raise ValueError("time= is the age for a grid over 'reliability': give both, or neither.")
-    if at is not None and not set(_LOCATIONS) & set(grid):
-        raise ValueError("at= changes only 'mu', 'scale' and 'reliability', and the grid has none of them.")
     asked = {} if time is None else {"time": asked_values("time", time, low=0, ends=False)}
     asked |= {name: asked_values(name, grid[name], **_RANGES.get(name, {})) for name in order if name in grid}
     full = Grid(fit, at, asked, stressed=at is not None or time is not None)
@@ -114,7 +111,7 @@ def _surface_grid(fit: Fitted, grid: Mapping[str, Numbers], time: Numbers | None
 @quiet
 def _evaluate(full: Grid, places: Ints) -> Floats:
     model, stress, values = full.fit._model, full.fit._stress, np.full(len(places), np.nan)
-    fitted = (model.status == Status.OK)[places // full.size]
+    fitted = ((model.status == Status.OK) | model.unfailed)[places // full.size]
     groups, entries = np.divmod(places[fitted], full.size)
     if not groups.size:
         return values

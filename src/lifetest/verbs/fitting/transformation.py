@@ -11,7 +11,7 @@ from lifetest.arguments import Numbers, asked_values, check_choice, number
 from lifetest.core.arrays import Floats, quiet
 from lifetest.core.fitting import questions
 from lifetest.core.fitting.normality import guerrero_johnson, joint_normality, profile_normality
-from lifetest.core.fitting.posterior import laplace_mean, quadrature_mean
+from lifetest.core.fitting.posterior import MAX_QUADRATURE_PARAMETERS, laplace_mean, quadrature_mean
 from lifetest.core.fitting.questions import Question
 from lifetest.core.status import Status
 from lifetest.tables.stresses import At
@@ -20,8 +20,8 @@ from lifetest.verbs.fitting.intervals import reliability
 from lifetest.verbs.fitting.surfaces import labelled, surface_values
 
 _POSTERIOR_ADVICE = {
-    Status.NO_MAXIMUM: "the posterior is improper, or has no mode on this scale. It takes more failures than the "
-    "location has parameters; fixing shape= helps, and so may method='quadrature'."
+    Status.NO_MAXIMUM: "the posterior is improper, or too far from normal on this scale for Laplace's method. It "
+    "takes more failures than the location has parameters; fixing shape= helps, and so may method='quadrature'."
 }
 
 
@@ -57,34 +57,42 @@ def normality(
 
 @quiet
 def profile(
-    self: Fitted, time: Numbers, at: At | None = None, grid: Numbers | None = None, power: float | None = None
+    self: Fitted,
+    time: Numbers,
+    at: At | None = None,
+    grid: Numbers | None = None,
+    power: float | Literal["best"] | None = None,
 ) -> xr.Dataset:
     """The profile likelihood of the reliability at `time`, over the values in `grid`.
 
-    `signed_root` (eq 14) rises with R, and is a straight line in `transformed` (eq 7) if the `power` has made the
-    likelihood normal. The power defaults to the best one by `normality(measure="profile")`.
+    `signed_root` (eq 14) is a straight line in `transformed` (eq 7) if the `power` has made the likelihood normal.
+    Both fall with R if that is negative. `"best"` is the power from `normality(measure="profile")`. With no power,
+    `transformed` uses the best one, and `signed_root` is that of R itself, so it always rises.
 
     Examples:
         >>> fit = lt.datasets.load("generator_fans").lifetest.fit("weibull")
         >>> fit.profile(8000, grid=[0.6, 0.75, 0.9]).to_dataframe().round(3)
                        time  relative_likelihood  signed_root  transformed
         reliability
-        0.60         8000.0                0.100       -2.145        0.054
-        0.75         8000.0                0.999       -0.046        0.140
-        0.90         8000.0                0.016        2.883        0.261
+        0.60         8000.0                0.100       -2.145       -0.054
+        0.75         8000.0                0.999       -0.046       -0.140
+        0.90         8000.0                0.016        2.883       -0.261
     """
-    asked, model = _time_grid(self, time, at), self._model
+    asked, model, chosen = _time_grid(self, time, at), self._model, _fixed_power(power)
     values = _likely_reliabilities(self, time, at) if grid is None else asked_values("grid", grid, low=0, high=1)
     full, log_likelihood = surface_values(self, {"reliability": values}, time, at)
-    estimate, powers = np.full((2, len(asked), 1), np.nan)
+    # Only a group without failures has a likelihood but no fit, and it peaks at R = 1.
+    estimate, powers = np.ones((len(asked), 1)), np.full((len(asked), 1), np.nan if chosen is None else chosen)
     for cells in asked.batches(model.status == Status.OK):
         question = _ask(asked, cells)
         estimate[cells.places, 0] = question.answer(question.quantity.value(model.theta[:, cells.groups]))
-        powers[cells.places, 0] = profile_normality(model, question).power if power is None else number("power", power)
+        if chosen is None:
+            powers[cells.places, 0] = profile_normality(model, question).power
+    turned = np.where((powers < 0) & (power is not None), -1, 1)
     log_likelihood = log_likelihood.reshape(len(asked), -1)
     curves = {
         "relative_likelihood": np.exp(log_likelihood),
-        "signed_root": np.sign(values - estimate) * np.sqrt(-2 * log_likelihood),
+        "signed_root": turned * np.sign(values - estimate) * np.sqrt(-2 * log_likelihood),
         "transformed": guerrero_johnson(special.logit(values), powers),
     }
     return xr.Dataset({name: labelled(full, curve, name, time, at) for name, curve in curves.items()})
@@ -114,8 +122,13 @@ def posterior_mean(
     check_choice("method", method, ("quadrature", "laplace"))
     if power is not None and method != "laplace":
         raise ValueError("power= changes only Laplace's approximation. Pass method='laplace', or leave it out.")
-    chosen = None if power is None or power == "best" else number("power", power)
+    chosen = _fixed_power(power)
     grid, model = _time_grid(self, time, at, from_new=True), self._model
+    if method == "quadrature" and model.free > MAX_QUADRATURE_PARAMETERS:
+        raise ValueError(
+            f"Quadrature takes at most {MAX_QUADRATURE_PARAMETERS} free parameters, and this fit has {model.free}. "
+            "Pass method='laplace', power='best'."
+        )
     estimate, status = np.full(len(grid), np.nan), grid.statuses()
     for cells in grid.batches(model.status == Status.OK, progress):
         question = _ask(grid, cells)
@@ -130,6 +143,12 @@ def posterior_mean(
     return grid.table({"estimate": estimate, "status": status, "method": method}, _POSTERIOR_ADVICE)
 
 
+def _fixed_power(power: object) -> float | None:
+    if isinstance(power, str) and power != "best":
+        raise ValueError(f"power must be a number or 'best', not {power!r}.")
+    return None if power is None or isinstance(power, str) else number("power", power)
+
+
 def _time_grid(fit: Fitted, time: Numbers, at: At | None, *, from_new: bool = False) -> Grid:
     return Grid(fit, at, {"time": asked_values("time", time, low=0, ends=from_new)})
 
@@ -142,6 +161,10 @@ def _ask(grid: Grid, cells: Cells) -> Question:
 
 def _likely_reliabilities(fit: Fitted, time: Numbers, at: At | None) -> Floats:
     """Even steps in log odds, across every group's 99.9% interval."""
-    bounds = reliability(fit, time, at, level=0.999, method="likelihood")[["lower", "upper"]].dropna().to_numpy()
-    low, high = np.clip(special.logit([bounds.min(), bounds.max()]), [-36, -30], [20, 26]) if bounds.size else (-6, 6)
+    found = reliability(fit, time, at, level=0.999, method="likelihood")[["lower", "estimate", "upper"]].dropna()
+    if found.empty:
+        return special.expit(np.linspace(-6, 6, 201))
+    lower, estimate, upper = special.logit(found.to_numpy().T)
+    least = np.clip(2 * estimate.min(), -700, -36)  # An open bound must not spread the points over all floats.
+    low, high = np.clip([lower.min(), upper.max()], [least, least + 6], [24, 30])
     return special.expit(np.linspace(low, high, 201))
