@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import special, stats
-from slow_fits import quiet_fit
+from slow_fits import SlowLikelihood, quiet_fit, region_edge, slow_quantity
 
 import lifetest as lt
 from lifetest.core.fitting.likelihood import Likelihood
@@ -100,6 +100,18 @@ def test_inspections_that_allow_a_shape_of_zero_need_no_search(dist, passes):
     assert fit.hazard([10, 150, 1e4], side="lower")["lower"].tolist() == [0, 0, 0]
     assert fit.reliability([200, 1e4], given=150, side="upper")["upper"].tolist() == [1, 1]
     assert len(passes) < 30
+
+
+def test_a_hazard_bound_long_before_the_first_failure():
+    table = pd.DataFrame({"time": [0.86, 1, 1.01], "failed": True})
+    fit, slow, angles = table.lifetest.fit("lognormal"), SlowLikelihood(table, "lognormal"), np.linspace(0, 6.3, 300)
+    row, ages = fit.summary().iloc[0], np.geomspace(0.06, 0.3, 30)
+    edge = region_edge(slow, slow.parameters(row), 1.920729, np.c_[np.cos(angles) * row["sigma"], np.sin(angles)]).T
+    expected = [slow_quantity("lognormal", "hazard", age, None)(edge).max() for age in ages]
+    plain, modified = fit.hazard(ages, method="likelihood"), fit.hazard(ages)
+    assert np.log(plain["upper"].to_numpy()) == approx(np.log(expected), abs=0.05)
+    assert set(modified["method"]) == {"modified"}
+    assert (modified["upper"] > plain["upper"]).all()
 
 
 def test_answers_beyond_the_range_of_floats(passes):

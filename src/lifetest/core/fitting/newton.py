@@ -100,7 +100,9 @@ def maximise(
         for whole, part in ((theta, trial), (loglik, value), (score, slope), (information, curvature), (step, ahead)):
             put(whole, moved, part)
     # Rounding can stall a search that is as good as finished.
-    converged = np.isfinite(loglik) & (gain <= np.maximum(tolerance, 1e-6 + 1e-12 * np.abs(loglik)))
+    converged = (
+        np.isfinite(loglik) & (loglik > _HOPELESS) & (gain <= np.maximum(tolerance, 1e-6 + 1e-12 * np.abs(loglik)))
+    )
     return Peak(theta, loglik, score, information, step, gain, interior, converged)
 
 

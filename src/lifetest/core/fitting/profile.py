@@ -75,7 +75,7 @@ class Profile:
         root = np.sign(away) * np.sqrt(2 * np.maximum(model.peak[groups] - peak.loglik - peak.gain * peak.converged, 0))
         close = np.abs(away) < 1e-4 * np.minimum(error, 1)  # Rounding swamps the difference of likelihoods.
         root = np.where(close, away / error, np.where(np.isnan(root), np.inf * away, root))
-        good = peak.converged
+        good = peak.converged & (np.abs(root) < _LOST)
         self._theta[:, which[good]], self._value[which[good]] = (
             (peak.theta + peak.step * (np.abs(peak.step).max(axis=0) < 0.1))[:, good],
             value[good],
