@@ -10,10 +10,11 @@ import dask
 import numpy as np
 import pandas as pd
 
-from lifetest.core.arrays import Bools, Floats, Ints, quiet
+from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.observations import Observations, Tally
 from lifetest.core.fitting.sample import Reduction
 from lifetest.dask.graphs import Box, Nothing, Spread
+from lifetest.dask.relay import relayed
 
 _MATCHED_TOGETHER = 8  # partitions whose suspensions are looked for in one pass
 
@@ -98,9 +99,8 @@ def _if_nothing(content: Any) -> Nothing | None:
     return content if isinstance(content, Nothing) else None
 
 
-@quiet
 def _apply(function: Callable[[Any], Any], box: Box) -> Any:
-    return function(box.content)
+    return relayed(function, box.content)
 
 
 def _apply_boxed(function: Callable[[Any], Any], box: Box) -> Box:

@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from lifetest.core.arrays import quiet
+from lifetest.dask.allocator import reusing_memory
 from lifetest.errors import LifetestWarning
 
 
@@ -16,7 +17,7 @@ def relayed(function: Callable[..., Any], *args: Any) -> Any:
     """The function's result. On a cluster, its warnings are given again by the client."""
     if not _on_worker():
         return function(*args)
-    with _LISTENER.listening() as heard:
+    with reusing_memory(), _LISTENER.listening() as heard:
         result = function(*args)
         for message in dict.fromkeys(heard):
             sys.modules["distributed"].warn(message, LifetestWarning)
