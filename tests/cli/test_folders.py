@@ -117,6 +117,13 @@ def test_one_order_of_day_and_month_and_one_decimal_mark(run, where):
     assert "line 2" in err
 
 
+def test_files_that_each_show_their_own_decimal_mark(run):
+    write(a=HEADER + "x,1.5,1\n", b="part;time;failed\nx;2,25;0\n")
+    assert run("rates data --totals -o -")[1].splitlines()[1] == "1,3.75"
+    Path("data/c.csv").write_text("part;time;failed\nx;2,250;0\n")
+    assert run("rates data --totals")[0] == 1
+
+
 def test_folder_names_are_columns(run, where):
     TABLE.to_csv("one.csv", index=False)
     TABLE.to_parquet("data", partition_cols=["volts"])

@@ -17,6 +17,7 @@ import pandas as pd
 
 from lifetest.errors import DataError
 from lifetest.tables.columns import FILE_LINES, folded, listing
+from lifetest.tables.files import workbooks
 from lifetest.tables.files.cells import as_plain_text, text_column
 from lifetest.tables.files.conversion import Uses, _key
 from lifetest.tables.files.decoding import as_utf8, file_bytes
@@ -176,18 +177,23 @@ def _spelt(column: pd.Series) -> pd.Series:
 
 def _settled(files: Sequence[Path], reading: dict[str, Any], uses: Uses) -> dict[str, Any]:
     """The options, with any day-month order and decimal mark that the starts of some files prove for all of them."""
-    choices = {"dayfirst": (True, False), "decimal": (".", ",")}
+    # A decimal mark of None suits files that differ in it, as long as each shows its own.
+    choices = {"dayfirst": (True, False), "decimal": (".", ",", None)}
     values = [[reading[name]] if name in reading else choices[name] for name in choices]
     ways = [dict(zip(choices, way, strict=True)) for way in itertools.product(*values)]
-    for place in np.unique(np.linspace(0, len(files) - 1, _SURVEYED_FILES).astype(int)):
-        if len(ways) == 1 or len(files) == 1:
-            break
+    for place in np.unique(np.linspace(0, len(files) - 1, _SURVEYED_FILES).astype(int)) if len(files) > 1 else ():
         with suppress(DataError), warnings.catch_warnings(action="ignore"):
-            data = file_bytes(files[place])
-            if not data.startswith(b"PK") and len(data) > _SURVEYED_BYTES:
-                data = as_utf8(data)[:_SURVEYED_BYTES].rpartition(b"\n")[0]
-            ways = [way for way in ways if _can_read(data, reading | way, uses)] or ways
-    return reading | {name: value for name, value in ways[0].items() if all(way[name] == value for way in ways)}
+            start = _start(file_bytes(files[place]))
+            ways = [way for way in ways if _can_read(start, reading | way, uses)] or ways
+    left = {name: {way[name] for way in ways} - {None} for name in choices}
+    return reading | {name: values.pop() for name, values in left.items() if len(values) == 1}
+
+
+def _start(data: bytes) -> bytes:
+    """The first whole lines of a text. A workbook cannot be cut, so a large one is passed over."""
+    if len(data) <= _SURVEYED_BYTES:
+        return data
+    return b"" if data.startswith(workbooks.SIGNATURES) else as_utf8(data)[:_SURVEYED_BYTES].rpartition(b"\n")[0]
 
 
 def _can_read(data: bytes, reading: dict[str, Any], uses: Uses) -> bool:

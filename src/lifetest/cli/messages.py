@@ -14,6 +14,7 @@ _PHRASES = {
     r"failed=lambda d: .*? == \.\.\.": "--failed-when VALUE",
     r"Name it with time=(?=\.)": "Name it with --time, or make ages from dates with --start, --failure and --as-of",
     r"Collapse equal rows to counts, or take a sample, then compute\(\) and fit that": "Run it without a cluster",
+    r"usage=lambda d: .*?\.isna\(\)": "--removal COLUMN with the dates, or --usage COLUMN",
     r"failed=None": "--all-failed",
     r"dayfirst=True": "--dayfirst",
     r"dayfirst=False": "--monthfirst",

@@ -1,7 +1,9 @@
 """A folder as a Dask table. Only a command that runs on a cluster imports this."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +17,7 @@ from lifetest.cli.folders import Folder, stacked
 from lifetest.dask.relay import relayed
 from lifetest.dask.selectors import is_near_role
 from lifetest.errors import DataError
+from lifetest.tables.files.reading import read_with_lines
 
 _MOST_ROWS = 2_000_000
 _FEWEST_PARTITIONS = 8
@@ -33,7 +36,7 @@ class _Piece(NamedTuple):
 def lazy_table(folder: Folder) -> Any:
     """Partitions of a few million rows. They hold only the columns that may matter, though the headers list all."""
     pieces = [piece for place in range(len(folder.files)) for piece in _pieces(folder, place)]
-    start = _parquet_rows(folder, _Piece(0, 0), None) if folder.typed else folder.read(0).iloc[:0]
+    start = _parquet_rows(folder, _Piece(0, 0)) if folder.typed else folder.read(0).iloc[:0]
     folder = replace(folder, headers=tuple(start.columns))
     size = min(_MOST_ROWS, sum(piece.rows for piece in pieces) / _FEWEST_PARTITIONS)
     batches: list[list[_Piece]] = [[]]
@@ -42,65 +45,51 @@ def lazy_table(folder: Folder) -> Any:
             batches.append([])
         batches[-1].append(piece)
     # Workers need not share this process's working folder.
-    reader = _Reader(replace(folder, base=folder.base.absolute()), start)
+    reader = partial(relayed, _read, replace(folder, base=folder.base.absolute()), start)
     with dask.config.set({"dataframe.convert-string": False}):
-        return dd.from_map(partial(relayed, reader), batches, meta=start, enforce_metadata=False, label="read")
+        return dd.from_map(reader, batches, meta=start, enforce_metadata=False, label="read")
 
 
-@dataclass(frozen=True, eq=False)
-class _Reader:
-    folder: Folder
-    start: pd.DataFrame
-
-    def __call__(self, batch: Sequence[_Piece]) -> pd.DataFrame:
-        folder = self.folder
-        tables = [
-            _parquet_rows(folder, piece, self._wanted) if folder.typed else folder.read(piece.place) for piece in batch
-        ]
-        return stacked([table[[name for name in table if self._wanted(name)]] for table in tables] or [self.start])
-
-    def _wanted(self, name: str) -> bool:
-        return self.folder.matters(name) or is_near_role(name)
+def _read(folder: Folder, start: pd.DataFrame, batch: Sequence[_Piece]) -> pd.DataFrame:
+    tables = [_parquet_rows(folder, piece) if folder.typed else folder.read(piece.place) for piece in batch]
+    return stacked([table[[name for name in table if _is_wanted(folder, name)]] for table in tables or [start]])
 
 
 def _pieces(folder: Folder, place: int) -> list[_Piece]:
     if not folder.typed:
         return [_Piece(place, folder.path(place).stat().st_size // _TEXT_BYTES_A_ROW)]
-    with folder.naming(place):
-        stored, pieces, start = _opened(folder, place).metadata, [], 0
+    with _opened(folder, place) as file:
+        stored, pieces, start = file.metadata, [], 0
     for group in range(stored.num_row_groups):
         pieces.append(_Piece(place, stored.row_group(group).num_rows, group, start))
         start += pieces[-1].rows
     return pieces
 
 
-def _opened(folder: Folder, place: int) -> Any:
-    if folder.reading:
-        raise ValueError("A Parquet file's columns have their types already. Leave out sheet=, dayfirst= and decimal=.")
-    try:
-        return parquet.ParquetFile(folder.path(place))
-    except (pa.ArrowException, OSError) as error:
-        raise _damaged() from error
-
-
-def _parquet_rows(folder: Folder, piece: _Piece, wanted: Any) -> pd.DataFrame:
-    """A row group's wanted columns, or without a group all the headers, typed as `lt.read` types them."""
-    with folder.naming(piece.place), _opened(folder, piece.place) as file:
+@contextmanager
+def _opened(folder: Folder, place: int) -> Iterator[Any]:
+    with folder.naming(place):
         try:
-            stored = (
-                file.schema_arrow.empty_table()
-                if piece.group is None
-                else file.read_row_group(piece.group, list(filter(wanted, file.schema_arrow.names)), use_threads=False)
-            )
-            stored.validate(full=True)
+            with parquet.ParquetFile(folder.path(place)) as file:
+                yield file
         except (pa.ArrowException, OSError) as error:
-            raise _damaged() from error
-        table = stored.to_pandas(date_as_object=False)
-        table = table.reset_index([name for name in table.index.names if name not in (None, *table.columns)])
-        decimals = [field.name for field in stored.schema if pa.types.is_decimal(field.type) and field.type.scale > 0]
-        table = table.assign(**{name: stored[name].cast(pa.float64()).to_numpy() for name in decimals})
-        return folder.conformed(table.set_axis(pd.RangeIndex(len(table)) + piece.start + 1), piece.place)
+            raise DataError("This is not a whole Parquet file. Copy or export it again.") from error
 
 
-def _damaged() -> DataError:
-    return DataError("This is not a whole Parquet file. Copy or export it again.")
+def _parquet_rows(folder: Folder, piece: _Piece) -> pd.DataFrame:
+    """A row group's wanted columns, or without a group all the headers."""
+    with _opened(folder, piece.place) as file:
+        if piece.group is None:
+            stored = file.schema_arrow.empty_table()
+        else:
+            wanted = [name for name in file.schema_arrow.names if _is_wanted(folder, name)]
+            stored = file.read_row_group(piece.group, wanted, use_threads=False)
+        # As a small plain file of its own, it goes through `lt.read` like any other.
+        parquet.write_table(stored, copy := io.BytesIO(), compression="none", use_dictionary=False)
+        copy.seek(0)
+        table = read_with_lines(copy, **folder.reading, uses=folder.uses)
+        return folder.conformed(table.set_axis(table.index + piece.start), piece.place)
+
+
+def _is_wanted(folder: Folder, name: str) -> bool:
+    return folder.matters(name) or is_near_role(name)
