@@ -116,3 +116,16 @@ def test_the_result_is_always_a_valid_table(rows):
     table = pd.DataFrame({name: pd.Timestamp("2025-01-28") + pd.to_timedelta(h, unit="h") for name, h in hours.items()})
     lives = read_lives(read_source(aged(table, observed_from="watch"), {}, [RECORDS]))
     assert (lives.time[lives.failed] > 0).all()
+
+
+def test_an_arrow_column_with_nothing_in_it():
+    table = TABLE.assign(broke=pd.array([None] * 5, pd.ArrowDtype(pa.null())))
+    assert aged(table)["time"].tolist() == [30, 30, 30, 10, 5]
+
+
+def test_day_numbers_get_a_remedy_that_works():
+    table = TABLE.assign(installed=45658)
+    with pytest.raises(lt.DataError, match="unit='D', origin='1899-12-30'"):
+        aged(table)
+    converted = table.assign(installed=pd.to_datetime(table["installed"], unit="D", origin="1899-12-30"))
+    assert aged(converted)["time"].tolist() == [10, 30, 30, 20, 5]

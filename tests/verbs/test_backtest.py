@@ -96,3 +96,9 @@ def test_a_cut_before_any_failure_has_a_status():
 def test_bad_input_is_named(options, error, message):
     with pytest.raises(error, match=message):
         backtest(returns(), **options)
+
+
+def test_a_record_that_ends_at_its_failure_does_not_give_the_failure_away():
+    table = returns()
+    last_seen = backtest(table, 400, windows=1, as_of=table["broke"].fillna(TODAY))
+    pd.testing.assert_frame_equal(last_seen, backtest(table, 400, windows=1))

@@ -147,3 +147,21 @@ def test_counts_row_order_and_the_unit_of_time_do_not_matter(rows, scale, replac
     apart = forecast(repeated, 3 * scale, replace=replace)
     together = forecast(table, 3, replace=replace).loc[apart.index]
     assert apart[NUMBERS].to_numpy() == approx(together[NUMBERS].to_numpy(), rel=1e-6)
+
+
+@pytest.mark.parametrize("prepare", [lambda table: table.lifetest, lambda table: table.lifetest.fit()])
+@pytest.mark.parametrize("day", ["2025-01-31", pd.Timestamp("2025-01-31")])
+def test_removed_units_are_not_counted_at_risk_without_a_word(prepare, day):
+    gone = FLEET.index.isin(FLEET.index[~FLEET["failed"]][:7])
+    dated = pd.Series(day, index=FLEET.index)
+    ready, working = prepare(FLEET.assign(removed_on=dated.where(gone | FLEET["failed"]))), (~FLEET["failed"]).sum()
+    with pytest.warns(lt.LifetestWarning, match=r"'removed_on' has a date in 7 rows.*d\['removed_on'\].isna"):
+        assert ready.forecast(300)["at_risk"].item() == working
+    assert ready.forecast(300, usage=lambda d: d["removed_on"].isna())["at_risk"].item() == working - 7
+    assert ready.forecast(300, usage=1)["at_risk"].item() == working
+    harmless = FLEET.assign(removed_on=dated.where(FLEET["failed"]), removal_cost=5.0, removed_by="Ann")
+    assert prepare(harmless).forecast(300)["at_risk"].item() == working
+
+
+def test_one_horizon_of_any_type_adds_no_level():
+    assert forecast(horizon=np.array(300.0)).index.names == ["part"]

@@ -1,5 +1,7 @@
 """Ages from the dates on which units started, failed and were removed."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal
@@ -10,13 +12,14 @@ import pandas as pd
 from lifetest.arguments import check_choice
 from lifetest.core.arrays import Bools, Floats, Ints, quiet
 from lifetest.errors import DataError, warn
-from lifetest.tables.columns import check_table, cite_rows, label, reject, select
-from lifetest.tables.moments import Moments, in_zone, on_one_clock, select_dates
+from lifetest.tables.columns import check_table, cite_rows, folded, label, reject, select
+from lifetest.tables.moments import Moments, holds_dates, in_zone, on_one_clock, select_dates
 from lifetest.tables.roles import Selector
 from lifetest.tables.values import unit_length
 
 _HALF_DAY = np.timedelta64(12, "h")
 _NEVER = np.array(["NaT"], "M8[us]")
+_REMOVAL_HEADER = re.compile("remov|retire|scrap|decommission|withdraw|dispos")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +98,10 @@ def from_dates(
     `observed_from`, a date or a column, is when the records begin. It adds `entry`, and leaves out, with a warning,
     units that had failed or gone before it. Columns that already have the new names are replaced.
 
-    A removed unit is a suspension like any other, so tell `forecast` that it has gone, with a `usage` of 0.
+    A date with no time of day is midnight, so `as_of="2026-06-30"` is before a failure at 10:00 on that day.
+
+    A removed unit becomes a suspension like any other, and `forecast` would count it as at risk. Tell it that the
+    unit has gone: `forecast(365, usage=lambda d: d["removed_on"].isna())`.
 
     >>> returns = pd.DataFrame({"installed": ["2026-01-01", "2026-03-01"], "broke": ["2026-01-31", None]})
     >>> aged = returns.lifetest.from_dates(start="installed", failure="broke", as_of="2026-03-11", unit="D")
@@ -166,6 +172,19 @@ def rows_to_keep(index: pd.Index, dates: Dates, ages: Ages) -> Bools:
     if left_out:
         warn(f"Left out {left_out}.")
     return keep
+
+
+def warn_of_removals(table: pd.DataFrame, working: Callable[[], Bools]) -> None:
+    """Warn if rows that a forecast counts as `working` seem to have a date of removal, which ages do not show."""
+    for name, column in table.items():
+        if _REMOVAL_HEADER.search(folded(name)) and holds_dates(column):
+            gone = column.notna().to_numpy() & working()
+            if gone.any():
+                warn(
+                    f"Column {name!r} has a date in {cite_rows(table.index, gone)} counted as still at risk. If those "
+                    f"units are gone, pass usage=lambda d: d[{name!r}].isna(). If they are not, pass usage=1."
+                )
+                return
 
 
 def _in_order(earlier: Moments, later: Moments, zone: tzinfo | None, columns: dict[str, pd.Series]) -> Moments:

@@ -14,6 +14,17 @@ from lifetest.tables.roles import Selector
 
 Moments: TypeAlias = NDArray[np.datetime64]
 
+_TEXT_REMEDY = "Correct those cells, or load the file with lt.read, which knows other spellings and takes dayfirst=."
+_NUMBERS_REMEDY = (
+    "If they are Excel's day numbers, format them as dates in the sheet, or convert them with "
+    "pd.to_datetime(column, unit='D', origin='1899-12-30')."
+)
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether the first cell that is not empty is a date, or ISO text."""
+    return _moment(next(iter(column.dropna().head(1)), None)) is not None
+
 
 def select_dates(table: pd.DataFrame, keyword: str, selector: Selector) -> pd.Series | pd.Timestamp:
     """What a keyword that takes a date or a column means. A column's name wins."""
@@ -66,6 +77,8 @@ def _read_column(keyword: str, column: pd.Series) -> pd.DatetimeIndex:
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "M":
         zone = getattr(column.dtype.pyarrow_dtype, "tz", None)
         return in_zone(column.array.__arrow_array__().to_numpy().astype("M8[us]"), zone)
+    if column.isna().all():  # pandas 2.2 cannot factorise Arrow's null type
+        return pd.DatetimeIndex(np.full(len(column), "NaT", "M8[us]"))
     codes, seen = pd.factorize(column)
     cells = seen.tolist()
     moments = [_moment(cell) for cell in cells]
@@ -74,7 +87,7 @@ def _read_column(keyword: str, column: pd.Series) -> pd.DatetimeIndex:
         unread[codes],
         {keyword: column},
         f"not a date written like 2026-06-30 ({listing(cells[place] for place in np.flatnonzero(unread)[:6])})",
-        "Correct those cells, or load the file with lt.read, which knows other spellings and takes dayfirst=.",
+        _NUMBERS_REMEDY if column.dtype.kind in "iuf" else _TEXT_REMEDY,
     )
     return _as_index([*moments, pd.NaT])[codes]
 

@@ -43,8 +43,9 @@ class History:
         ages = dates.ages(np.minimum(dates.as_of, cut))
         watched = ages.in_service & (dates.as_of > cut)
         fails = watched & (dates.failure <= np.minimum(dates.as_of, end))
-        # A removal that follows a failure is its result, and to stop there would be to see ahead.
-        leaves = np.minimum(dates.as_of, np.where(fails, end, np.fmin(dates.removal, end)))
+        # A removal, or the end of a unit's record, can be the result of its failure. To stop there would see ahead.
+        record_ends = np.where(dates.as_of == dates.failure, end, dates.as_of)
+        leaves = np.minimum(record_ends, np.where(fails, end, np.fmin(dates.removal, end)))
         usage, seen = np.where(watched, (leaves - cut) / (end - cut), 0), ages.seen
         lives = Lives(ages.time, ages.failed, self.count, ages.entry if ages.entry[seen].any() else None)
         groups = self.groups.where(seen)

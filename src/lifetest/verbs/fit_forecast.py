@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from lifetest.arguments import Numbers, check_size
-from lifetest.core.arrays import Floats, quiet
+from lifetest.core.arrays import Bools, Floats, quiet
 from lifetest.core.forecast.fitted import fit_outlooks
 from lifetest.core.forecast.fleet import Fleet
 from lifetest.core.lives import Lives
 from lifetest.core.status import Status
+from lifetest.tables.dates import warn_of_removals
 from lifetest.tables.results import warn_of_statuses
 from lifetest.tables.roles import Selector
 from lifetest.tables.stresses import FittedRows
@@ -36,7 +37,8 @@ def forecast(
 
     This is the posterior predictive of each group alone, under a prior flat in mu, the stress parameters and log
     sigma. The arguments and columns are those of `lt.forecast`, with `usage` a column of the fitted table.
-    `plug_in` is the mean at the fitted parameters, without drift.
+    `plug_in` is the mean at the fitted parameters, without drift. Units that were removed need a `usage` of 0:
+    `usage=lambda d: d["removed_on"].isna()`.
 
     Examples:
         >>> lt.datasets.load("generator_fans").lifetest.fit("weibull").forecast(2000).round(1)
@@ -47,7 +49,10 @@ def forecast(
     model, seen = self._model, self._observations("forecast()")
     check_size(groups=len(self._keys), horizons=len(question.horizons))
     assert self._rows is not None
-    rates = None if usage is None else _read_usage(self._rows, seen.lives, usage)
+    rows = self._rows
+    if usage is None:
+        warn_of_removals(rows.table, lambda: _in_table_order(rows, ~seen.lives.failed))
+    rates = None if usage is None else _read_usage(rows, seen.lives, usage)
     numbers, status = np.full((5, len(self._keys), len(question.horizons)), np.nan), model.status.copy()
     for outlook in fit_outlooks(model, seen, rates, progress):
         status[outlook.groups[~outlook.proper]] = Status.NO_MAXIMUM
@@ -61,9 +66,14 @@ def forecast(
     return question.table(self._keys, columns | {"plug_in": numbers[4], "status": statuses})
 
 
+def _in_table_order(rows: FittedRows, flags: Bools) -> Bools:
+    placed = np.zeros(len(rows.table), bool)
+    placed[rows.order] = flags
+    return placed
+
+
 def _read_usage(rows: FittedRows, lives: Lives, usage: Selector) -> Floats:
-    column, failed = usage_column(rows.table, usage, rows.unit), np.zeros(len(rows.table), bool)
-    failed[rows.order] = lives.failed
+    column, failed = usage_column(rows.table, usage, rows.unit), _in_table_order(rows, lives.failed)
     rates, reject = rows.column("usage", column.mask(failed & column.isna().to_numpy(), 0))
     reject(rates < 0, *NEGATIVE_USAGE)
     return rates

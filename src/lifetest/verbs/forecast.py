@@ -1,8 +1,7 @@
 """How many of the units still working will fail, and how much stock covers them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,6 +13,7 @@ from lifetest.core.forecast.fleet import Fleet, learn_from
 from lifetest.core.forecast.prior import FleetPrior
 from lifetest.core.status import Status
 from lifetest.tables.columns import check_table, find_column, select
+from lifetest.tables.dates import warn_of_removals
 from lifetest.tables.groups import Keys
 from lifetest.tables.records import read_lives
 from lifetest.tables.results import result_table, warn_of_statuses
@@ -56,7 +56,8 @@ class Question:
             raise ValueError(
                 f"drift must be at most {_MOST_DRIFT:g}, not {drift}. For {drift:g}%, pass {drift / 100:g}."
             )
-        horizons, listed = asked_values("horizon", horizon, low=0), not isinstance(horizon, Real)
+        horizons = asked_values("horizon", horizon, low=0)
+        listed = isinstance(horizon, Iterable) and getattr(horizon, "ndim", 1) > 0
         return cls(horizons, listed, fraction("level", level), bool(replace), float(drift))
 
     def table(self, keys: Keys, columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -85,6 +86,9 @@ def forecast(
     with 0 a unit is retired, and is evidence but not `at_risk`. `drift` multiplies each group's future hazard by a
     gamma factor with mean 1 and this standard deviation; `backtest` learns it.
 
+    Without `usage`, every unit that has not failed is at risk, also one that was removed. To leave those out, pass
+    `usage=lambda d: d["removed_on"].isna()`.
+
     >>> units = pd.DataFrame({"part": ["fan", "fan", "fan", "pump"], "time": [200, 450, 500, 300],
     ...                       "failed": [True, True, False, False], "count": [2, 4, 94, 50]})
     >>> units.lifetest.forecast(100, by="part").round(1)
@@ -96,6 +100,8 @@ def forecast(
     question = Question.checked(horizon, level, replace, drift)
     keys, fleet = read_fleet(table, usage, columns)
     check_size(groups=len(keys), horizons=len(question.horizons))
+    if usage is None:
+        warn_of_removals(table, lambda: as_states("failed", role_columns(table, columns, RECORDS)["failed"]) == 0)
     answers = predict(fleet, learn_from(fleet, progress), question, progress)
     warn_of_statuses(keys, answers["status"].max(axis=1), ADVICE)
     return question.table(keys, answers)
