@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from lifetest.tables.files import limits
 from lifetest.tables.files.header import is_role, is_value
 
 Span = tuple[int, int]
@@ -51,6 +52,7 @@ def find_alignment(header: str, rows: Sequence[str]) -> Alignment | None:
     for line in lines:
         used[1 : len(line) + 1] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
     runs = [(start, end) for start, end in np.flatnonzero(np.diff(used)).reshape(-1, 2).tolist()]
+    limits.check_shape(1, len(runs))
     sides = [_flush_sides(lines, run) for run in runs if _cells([header], run) and _cells(rows, run)]
     rightward = sum(right for _, right in sides) > sum(left for left, _ in sides)
     spans = _joined(header, rows, runs, rightward)
