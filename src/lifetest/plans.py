@@ -14,10 +14,11 @@ class Plan:
     With `replace`, each failed unit is replaced at once. A verb given `plan=` reads only the failures' `time`, on the
     test's clock, and a table without rows is a test without failures.
 
-    >>> plan = lt.Plan(units=10, replace=False, stop_time=50)
-    >>> pd.DataFrame({"time": [10, 20, 40]}).lifetest.totals(plan=plan)
-       failures  exposure
-    0         3     420.0
+    Examples:
+        >>> plan = lt.Plan(units=10, replace=False, stop_time=50)
+        >>> pd.DataFrame({"time": [10, 20, 40]}).lifetest.totals(plan=plan)
+           failures  exposure
+        0         3     420.0
     """
 
     units: int

@@ -99,10 +99,9 @@ def test_compare_and_persisted_fits():
     assert repr(fit).startswith("LazyFit: weibull, by 'part'")
 
 
-@pytest.mark.parametrize("name", SUMMED)
-def test_sums_move_no_rows(name):
-    """No task's result but a partition of the table itself grows with the rows."""
-    table = pd.concat([UNITS] * 100, ignore_index=True)
+def largest_result(name, copies):
+    """The bytes of the largest task's result that is not a partition of the table itself."""
+    table = pd.concat([UNITS] * copies, ignore_index=True)
     sizes = []
 
     class Sizes(dask.callbacks.Callback):
@@ -114,7 +113,12 @@ def test_sums_move_no_rows(name):
     assert "shuffle" not in str(list(lazy.optimize(fuse=False).dask)).lower()
     with Sizes():
         lazy.compute()
-    assert 0 < max(sizes) < len(table) // 5 * 2  # two bytes a row
+    return max(sizes)
+
+
+@pytest.mark.parametrize("name", SUMMED)
+def test_sums_move_no_rows(name):
+    assert largest_result(name, 100) == pytest.approx(largest_result(name, 10), rel=0.1)
 
 
 def test_the_graph_of_a_grouped_fit_does_show_its_shuffle():

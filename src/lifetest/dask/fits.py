@@ -55,11 +55,12 @@ def _lazily(method: Callable[..., pd.DataFrame]) -> Callable[..., Any]:
 class LazyFit:
     """What `fit(by=...)` gives on Dask. Its methods are those of `lt.Fit`, and their tables are lazy.
 
-    >>> import dask.dataframe as dd
-    >>> capacitors = dd.from_pandas(lt.datasets.load("motorettes").query("temp_c > 150"), npartitions=3)
-    >>> summary = capacitors.lifetest.fit("weibull", by="temp_c").summary().compute()
-    >>> summary.set_index("temp_c").sort_index()["failures"].tolist()
-    [7, 5, 5]
+    Examples:
+        >>> import dask.dataframe as dd
+        >>> capacitors = dd.from_pandas(lt.datasets.load("motorettes").query("temp_c > 150"), npartitions=3)
+        >>> summary = capacitors.lifetest.fit("weibull", by="temp_c").summary().compute()
+        >>> summary.set_index("temp_c").sort_index()["failures"].tolist()
+        [7, 5, 5]
     """
 
     __module__ = "lifetest.dask"

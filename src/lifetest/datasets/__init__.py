@@ -14,8 +14,9 @@ _DATES = ("installed", "failed_on", "removed_on")
 def names() -> list[str]:
     """The names that `load` takes.
 
-    >>> lt.datasets.names()[:4]
-    ['component_hours', 'component_trials', 'diesel_starts', 'fleet']
+    Examples:
+        >>> lt.datasets.names()[:4]
+        ['component_hours', 'component_trials', 'diesel_starts', 'fleet']
     """
     return sorted(path.stem for path in _folder().glob("*.csv"))
 
@@ -25,10 +26,11 @@ def load(name: str) -> pd.DataFrame:
 
     `"fleet"` is simulated, with records complete to 2026-06-30. The others are from the literature.
 
-    >>> lt.datasets.load("generator_fans").head(2)
-       time  failed
-    0   450       1
-    1   460       0
+    Examples:
+        >>> lt.datasets.load("generator_fans").head(2)
+           time  failed
+        0   450       1
+        1   460       0
     """
     check_choice("name", name, names())
     table = pd.read_csv(_folder() / f"{name}.csv")

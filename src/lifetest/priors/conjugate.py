@@ -78,8 +78,9 @@ class Gamma(Conjugate):
 
     Each parameter is a number or a column name, or for a Dataset a DataArray.
 
-    >>> lt.Gamma(1.5, 40_000)
-    Gamma(shape=1.5, exposure=40000)
+    Examples:
+        >>> lt.Gamma(1.5, 40_000)
+        Gamma(shape=1.5, exposure=40000)
     """
 
     shape: Parameter
@@ -95,8 +96,9 @@ class Gamma(Conjugate):
     def jeffreys(cls) -> Self:
         """The usual prior when nothing is known: half a failure in no exposure.
 
-        >>> lt.Gamma.jeffreys()
-        Gamma(shape=0.5, exposure=0.0)
+        Examples:
+            >>> lt.Gamma.jeffreys()
+            Gamma(shape=0.5, exposure=0.0)
         """
         return cls(0.5, 0.0)
 
@@ -104,8 +106,9 @@ class Gamma(Conjugate):
     def from_quantiles(cls, quantiles: Mapping[float, Parameter]) -> Self:
         """The prior with two given quantiles of the rate.
 
-        >>> lt.Gamma.from_quantiles({0.05: 1e-7, 0.95: 4e-6})
-        Gamma(shape=1.15..., exposure=821133.6...)
+        Examples:
+            >>> lt.Gamma.from_quantiles({0.05: 1e-7, 0.95: 4e-6})
+            Gamma(shape=1.15..., exposure=821133.6...)
         """
         return cls._match(
             judgement.gamma_from_quantiles, "the rates must be above 0 and rise with the chance", quantiles
@@ -115,8 +118,9 @@ class Gamma(Conjugate):
     def from_error_factor(cls, mean: Parameter, factor: Parameter) -> Self:
         """The prior with this mean rate, whose 95th percentile is `factor` times its median.
 
-        >>> lt.Gamma.from_error_factor(1e-5, 10)
-        Gamma(shape=0.43..., exposure=43952.4...)
+        Examples:
+            >>> lt.Gamma.from_error_factor(1e-5, 10)
+            Gamma(shape=0.43..., exposure=43952.4...)
         """
         requirement = "the mean must be above 0, and the factor above 1"
         return cls._derive(judgement.gamma_from_error_factor, requirement, mean=mean, factor=factor)
@@ -128,8 +132,9 @@ class Beta(Conjugate):
 
     Each parameter is a number or a column name, or for a Dataset a DataArray.
 
-    >>> lt.Beta(2, 98)
-    Beta(a=2, b=98)
+    Examples:
+        >>> lt.Beta(2, 98)
+        Beta(a=2, b=98)
     """
 
     a: Parameter
@@ -145,8 +150,9 @@ class Beta(Conjugate):
     def jeffreys(cls) -> Self:
         """The usual prior when nothing is known: half a failure and half a survivor.
 
-        >>> lt.Beta.jeffreys()
-        Beta(a=0.5, b=0.5)
+        Examples:
+            >>> lt.Beta.jeffreys()
+            Beta(a=0.5, b=0.5)
         """
         return cls(0.5, 0.5)
 
@@ -154,8 +160,9 @@ class Beta(Conjugate):
     def from_counts(cls, failures: Parameter, trials: Parameter) -> Self:
         """The prior as strong as `failures` in `trials` (x0 and n0 in eq 14).
 
-        >>> lt.Beta.from_counts(1.5, 100)
-        Beta(a=1.5, b=98.5)
+        Examples:
+            >>> lt.Beta.from_counts(1.5, 100)
+            Beta(a=1.5, b=98.5)
         """
         requirement = "failures must be above 0 and below trials"
         return cls._derive(judgement.beta_from_counts, requirement, failures=failures, trials=trials)
@@ -164,8 +171,9 @@ class Beta(Conjugate):
     def from_quantiles(cls, quantiles: Mapping[float, Parameter]) -> Self:
         """The prior with two given quantiles of the probability.
 
-        >>> lt.Beta.from_quantiles({0.05: 0.001, 0.95: 0.03})
-        Beta(a=1.29..., b=116.1...)
+        Examples:
+            >>> lt.Beta.from_quantiles({0.05: 0.001, 0.95: 0.03})
+            Beta(a=1.29..., b=116.1...)
         """
         requirement = "the probabilities must lie between 0 and 1 and rise with the chance"
         return cls._match(judgement.beta_from_quantiles, requirement, quantiles)
@@ -174,8 +182,9 @@ class Beta(Conjugate):
     def from_error_factor(cls, mean: Parameter, factor: Parameter) -> Self:
         """The prior with this mean probability, whose 95th percentile is `factor` times its median.
 
-        >>> lt.Beta.from_error_factor(0.001, 10)
-        Beta(a=0.43..., b=438.5...)
+        Examples:
+            >>> lt.Beta.from_error_factor(0.001, 10)
+            Beta(a=0.43..., b=438.5...)
         """
         requirement = "the mean must lie between 0 and 1, and the factor be above 1 yet leave room below 1"
         return cls._derive(judgement.beta_from_error_factor, requirement, mean=mean, factor=factor)
@@ -187,8 +196,9 @@ class Normal(Conjugate):
 
     Each parameter is a number or a column name, or for a Dataset a DataArray.
 
-    >>> lt.Normal(2, 1)
-    Normal(mean=2, sd=1)
+    Examples:
+        >>> lt.Normal(2, 1)
+        Normal(mean=2, sd=1)
     """
 
     mean: Parameter

@@ -18,8 +18,9 @@ class Dirichlet:
 
     A mass is a number of imagined units that fail in that interval, so their sum is the prior's worth.
 
-    >>> lt.Dirichlet([1, 1, 2, 4])
-    Dirichlet(alpha=(1.0, 1.0, 2.0, 4.0))
+    Examples:
+        >>> lt.Dirichlet([1, 1, 2, 4])
+        Dirichlet(alpha=(1.0, 1.0, 2.0, 4.0))
     """
 
     alpha: tuple[float, ...] | None
@@ -38,9 +39,10 @@ class Dirichlet:
 
         It fits any edges, so its `alpha` is `None`. Any chance that `dist` gives to ages below 0 is left out.
 
-        >>> from scipy import stats
-        >>> lt.Dirichlet.from_guess(stats.weibull_min(2, scale=1000), weight=5)
-        Dirichlet.from_guess(weibull_min(2, scale=1000), weight=5.0)
+        Examples:
+            >>> from scipy import stats
+            >>> lt.Dirichlet.from_guess(stats.weibull_min(2, scale=1000), weight=5)
+            Dirichlet.from_guess(weibull_min(2, scale=1000), weight=5.0)
         """
         if callable(dist) or not (hasattr(dist, "logsf") or hasattr(dist, "logccdf")):
             raise TypeError(
@@ -69,8 +71,9 @@ class GeneralizedDirichlet:
 
     `a` counts imagined failures and `b` imagined survivors, so late intervals can have as much weight as early ones.
 
-    >>> lt.GeneralizedDirichlet([3, 2, 1], [5, 9, 20])
-    GeneralizedDirichlet(a=(3.0, 2.0, 1.0), b=(5.0, 9.0, 20.0))
+    Examples:
+        >>> lt.GeneralizedDirichlet([3, 2, 1], [5, 9, 20])
+        GeneralizedDirichlet(a=(3.0, 2.0, 1.0), b=(5.0, 9.0, 20.0))
     """
 
     a: tuple[float, ...]

@@ -103,12 +103,13 @@ def from_dates(
     A removed unit becomes a suspension like any other, and `forecast` would count it as at risk. Tell it that the
     unit has gone: `forecast(365, usage=lambda d: d["removed_on"].isna())`.
 
-    >>> returns = pd.DataFrame({"installed": ["2026-01-01", "2026-03-01"], "broke": ["2026-01-31", None]})
-    >>> aged = returns.lifetest.from_dates(start="installed", failure="broke", as_of="2026-03-11", unit="D")
-    >>> aged[["time", "failed"]]
-       time  failed
-    0  30.0    True
-    1  10.0   False
+    Examples:
+        >>> returns = pd.DataFrame({"installed": ["2026-01-01", "2026-03-01"], "broke": ["2026-01-31", None]})
+        >>> aged = returns.lifetest.from_dates(start="installed", failure="broke", as_of="2026-03-11", unit="D")
+        >>> aged[["time", "failed"]]
+           time  failed
+        0  30.0    True
+        1  10.0   False
     """
     dates = read_dates(table, start, failure, removal, as_of, unit, observed_from, missing)
     ages = dates.ages(dates.as_of)

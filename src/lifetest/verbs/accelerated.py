@@ -58,11 +58,12 @@ def accelerated(
     - `trend` makes the hazard monotone in age, and `ordered` makes it rise with stress.
     - `draws`, `seed`: the posterior draws behind the bounds at `use`.
 
-    >>> test = pd.DataFrame({"volts": [20] * 3 + [30] * 3, "end": [100, 200, 300] * 2})
-    >>> test = test.assign(failures=[4, 11, 17, 8, 21, 27], censored=[0, 0, 68, 0, 0, 44])
-    >>> at_use = test.survival.accelerated("volts", use=10, edges=[100, 200, 300]).loc[10]
-    >>> at_use["reliability"].round(2).tolist()
-    [0.98, 0.93, 0.84]
+    Examples:
+        >>> test = pd.DataFrame({"volts": [20] * 3 + [30] * 3, "end": [100, 200, 300] * 2})
+        >>> test = test.assign(failures=[4, 11, 17, 8, 21, 27], censored=[0, 0, 68, 0, 0, 44])
+        >>> at_use = test.survival.accelerated("volts", use=10, edges=[100, 200, 300]).loc[10]
+        >>> at_use["reliability"].round(2).tolist()
+        [0.98, 0.93, 0.84]
     """
     check_prior(prior)
     check_choice("link", link, LINKS)

@@ -77,11 +77,13 @@ def backtest(
     from `lower` to `upper`. A unit removed in a window is forecast up to its removal.
     `drift="best"` uses the one value of greatest predictive likelihood, ready to pass to `forecast`.
 
-    >>> fleet = lt.datasets.load("fleet")
-    >>> past = fleet.lifetest.backtest(
-    ...     90, by="part", start="installed", failure="failed_on", removal="removed_on", as_of="2026-06-30", unit="D")
-    >>> bool(past["covered"].mean() > 0.9)
-    True
+    Examples:
+        >>> fleet = lt.datasets.load("fleet")
+        >>> past = fleet.lifetest.backtest(
+        ...     90, by="part", start="installed", failure="failed_on", removal="removed_on",
+        ...     as_of="2026-06-30", unit="D")
+        >>> bool(past["covered"].mean() > 0.9)
+        True
     """
     horizon, windows = positive("horizon", horizon), whole("windows", windows)
     if isinstance(drift, str):

@@ -48,13 +48,14 @@ def kaplan_meier(
     Past a group's last age the reliability is NaN, unless it has reached 0, and only the upper bound says anything.
     With late entry, the curve is that of units which reached the group's earliest entry.
 
-    >>> units = pd.DataFrame({"time": [8, 10, 27, 31, 54], "failed": [1, 0, 0, 1, 0]})
-    >>> units.survival.kaplan_meier(times=[5, 30, 50]).round(3)
-          reliability  lower  upper status
-    time
-    5.0           1.0  0.478  1.000     ok
-    30.0          0.8  0.131  0.995     ok
-    50.0          0.4  0.011  0.931     ok
+    Examples:
+        >>> units = pd.DataFrame({"time": [8, 10, 27, 31, 54], "failed": [1, 0, 0, 1, 0]})
+        >>> units.survival.kaplan_meier(times=[5, 30, 50]).round(3)
+              reliability  lower  upper status
+        time
+        5.0           1.0  0.478  1.000     ok
+        30.0          0.8  0.131  0.995     ok
+        50.0          0.4  0.011  0.931     ok
     """
     asked, outside = check_times(times), tails(level, side)
     source = read_source(table, columns, [RECORDS])
@@ -77,12 +78,13 @@ def turnbull(
     The result is like that of `kaplan_meier`, which it equals on exact ages. Between two inspections the data do not
     say where the curve falls: there the reliability is a straight line, and the bounds cover the whole fall.
 
-    >>> tubes = pd.DataFrame({"last_ok": [0, 0, 1, 2], "time": [1, 2, 2, 2], "failed": [1, 1, 1, 0]})
-    >>> tubes.assign(count=[2, 4, 6, 28]).survival.turnbull().round(3)
-          reliability  lower  upper status
-    time
-    1.0         0.925  0.762  0.990     ok
-    2.0         0.700  0.535  0.834     ok
+    Examples:
+        >>> tubes = pd.DataFrame({"last_ok": [0, 0, 1, 2], "time": [1, 2, 2, 2], "failed": [1, 1, 1, 0]})
+        >>> tubes.assign(count=[2, 4, 6, 28]).survival.turnbull().round(3)
+              reliability  lower  upper status
+        time
+        1.0         0.925  0.762  0.990     ok
+        2.0         0.700  0.535  0.834     ok
     """
     asked, outside = check_times(times), tails(level, side)
     source = read_source(table, columns, KINDS)

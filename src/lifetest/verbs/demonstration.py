@@ -27,10 +27,11 @@ def demonstration_plan(
     this `shape`, and failed units are not replaced. With a `prior`, `level` is a posterior probability: a `Beta` is on
     the probability of failing by `time`, and a `Gamma` on the mean hazard rate up to `time`.
 
-    >>> lt.demonstration_plan(0.9, 1000, shape=2, duration=[1000, 2000])
-       units  duration
-    0     22    1000.0
-    1      6    2000.0
+    Examples:
+        >>> lt.demonstration_plan(0.9, 1000, shape=2, duration=[1000, 2000])
+           units  duration
+        0     22    1000.0
+        1      6    2000.0
     """
     hazard, time, shape = (
         -np.log(fraction("reliability", reliability)),

@@ -89,13 +89,14 @@ def forecast(
     Without `usage`, every unit that has not failed is at risk, also one that was removed. To leave those out, pass
     `usage=lambda d: d["removed_on"].isna()`.
 
-    >>> units = pd.DataFrame({"part": ["fan", "fan", "fan", "pump"], "time": [200, 450, 500, 300],
-    ...                       "failed": [True, True, False, False], "count": [2, 4, 94, 50]})
-    >>> units.lifetest.forecast(100, by="part").round(1)
-          at_risk  estimate  lower  upper  spares status
-    part
-    fan        94       3.2    0.0   10.0     9.0     ok
-    pump       50       0.5    0.0    3.0     2.0     ok
+    Examples:
+        >>> units = pd.DataFrame({"part": ["fan", "fan", "fan", "pump"], "time": [200, 450, 500, 300],
+        ...                       "failed": [True, True, False, False], "count": [2, 4, 94, 50]})
+        >>> units.lifetest.forecast(100, by="part").round(1)
+              at_risk  estimate  lower  upper  spares status
+        part
+        fan        94       3.2    0.0   10.0     9.0     ok
+        pump       50       0.5    0.0    3.0     2.0     ok
     """
     question = Question.checked(horizon, level, replace, drift)
     keys, fleet = read_fleet(table, usage, columns)

@@ -39,10 +39,11 @@ def eli(
 ) -> xr.Dataset:
     """The extended likelihood interval of each cell. A prior's DataArray parameters broadcast too.
 
-    >>> import xarray as xr
-    >>> totals = xr.Dataset({"failures": ("part", [0, 6]), "trials": 400})
-    >>> totals.lifetest.eli()["upper"].round(4).values
-    array([0.0057, 0.032 ])
+    Examples:
+        >>> import xarray as xr
+        >>> totals = xr.Dataset({"failures": ("part", [0, 6]), "trials": 400})
+        >>> totals.lifetest.eli()["upper"].round(4).values
+        array([0.0057, 0.032 ])
     """
     cut, cells = support_cut(support), _Cells.read(dataset, prior, variables)
     check_scale(scale, cells.kind)
@@ -58,10 +59,11 @@ def credible_interval(
 ) -> xr.Dataset:
     """The equal-tailed posterior interval of each cell. A prior's DataArray parameters broadcast too.
 
-    >>> import xarray as xr
-    >>> prior = lt.Gamma(xr.DataArray([1, 4], dims="opinion"), 1000)
-    >>> xr.Dataset({"failures": 6, "exposure": 9000}).lifetest.credible_interval(prior)["estimate"].values
-    array([0.0007, 0.001 ])
+    Examples:
+        >>> import xarray as xr
+        >>> prior = lt.Gamma(xr.DataArray([1, 4], dims="opinion"), 1000)
+        >>> xr.Dataset({"failures": 6, "exposure": 9000}).lifetest.credible_interval(prior)["estimate"].values
+        array([0.0007, 0.001 ])
     """
     outside = tails(level, side)
     require_prior(prior, "A credible interval")
@@ -81,11 +83,12 @@ def likelihood(
 ) -> xr.DataArray:
     """Each cell's likelihood relative to its peak, with a new last dimension. Dask-backed input needs a `grid`.
 
-    >>> import xarray as xr
-    >>> totals = xr.Dataset({"failures": ("part", [0, 6]), "trials": 400})
-    >>> totals.lifetest.likelihood([0.0, 0.015]).round(3).values
-    array([[1.   , 0.002],
-           [0.   , 1.   ]])
+    Examples:
+        >>> import xarray as xr
+        >>> totals = xr.Dataset({"failures": ("part", [0, 6]), "trials": 400})
+        >>> totals.lifetest.likelihood([0.0, 0.015]).round(3).values
+        array([[1.   , 0.002],
+               [0.   , 1.   ]])
     """
     cells = _Cells.read(dataset, prior, variables)
     check_scale(scale, cells.kind)

@@ -60,13 +60,14 @@ def dirichlet(
     - `trend`: make the hazard `"increasing"` or `"decreasing"`. `pooling="counts"` does so by the paper's rule.
     - `withdrawn`: a censored unit survives its interval (`"end"`), or counts as half (`"middle"`).
 
-    >>> counts = pd.DataFrame({"end": [10, 20, 40], "failures": [2, 1, 3], "censored": [1, 0, 3]})
-    >>> counts.survival.dirichlet(prior=lt.Dirichlet([1, 1, 2, 4])).round(3)
-          start  at_risk  failures  censored  probability  hazard  reliability  lower  upper status
-    end
-    10.0    0.0       10         2         1        0.167   0.018        0.833  0.636  0.962     ok
-    20.0   10.0        7         1         0        0.143   0.015        0.714  0.488  0.894     ok
-    40.0   20.0        6         3         3        0.417   0.026        0.417  0.201  0.651     ok
+    Examples:
+        >>> counts = pd.DataFrame({"end": [10, 20, 40], "failures": [2, 1, 3], "censored": [1, 0, 3]})
+        >>> counts.survival.dirichlet(prior=lt.Dirichlet([1, 1, 2, 4])).round(3)
+              start  at_risk  failures  censored  probability  hazard  reliability  lower  upper status
+        end
+        10.0    0.0       10         2         1        0.167   0.018        0.833  0.636  0.962     ok
+        20.0   10.0        7         1         0        0.143   0.015        0.714  0.488  0.894     ok
+        40.0   20.0        6         3         3        0.417   0.026        0.417  0.201  0.651     ok
     """
     request = check_request(edges, prior, times, trend, pooling, withdrawn, level, side)
     source = read_source(table, columns, KINDS)

@@ -50,9 +50,10 @@ def predict_failures(
     `spares` is the least stock that is enough with probability `level`. Its `drift` multiplies the future hazard by a
     gamma factor with mean 1 and this standard deviation.
 
-    >>> lt.datasets.load("component_hours").lifetest.predict_failures(400, 8760, lt.Gamma(1.5, 1e6)).round(2)
-       estimate  lower  upper  spares status      method
-    0      5.06   0.53  13.54    14.0     ok  likelihood
+    Examples:
+        >>> lt.datasets.load("component_hours").lifetest.predict_failures(400, 8760, lt.Gamma(1.5, 1e6)).round(2)
+           estimate  lower  upper  spares status      method
+        0      5.06   0.53  13.54    14.0     ok  likelihood
     """
     _check_method(method, prior, support, level, side, positive("drift", drift, or_zero=True))
     evidence, future = _read("failures", table, columns, prior, plan, units)
@@ -78,9 +79,10 @@ def predict_time(
 
     With `method="bayes"`, `estimate` is the predictive median. Without a failure or a prior, only `lower` is finite.
 
-    >>> lt.datasets.load("component_hours").lifetest.predict_time(4, 400, lt.Gamma(1.5, 1e6)).round()
-       estimate   lower    upper status      method
-    0    6929.0  1553.0  26490.0     ok  likelihood
+    Examples:
+        >>> lt.datasets.load("component_hours").lifetest.predict_time(4, 400, lt.Gamma(1.5, 1e6)).round()
+           estimate   lower    upper status      method
+        0    6929.0  1553.0  26490.0     ok  likelihood
     """
     _check_method(method, prior, support, level, side)
     question = TimeToFailure(float(whole("nth", nth)))
@@ -105,9 +107,10 @@ def predict_trials(
 
     With `method="bayes"`, `estimate` is the predictive median.
 
-    >>> lt.datasets.load("component_trials").lifetest.predict_trials(4, lt.Beta.from_counts(1.4, 136.2)).round()
-       estimate  lower   upper status      method
-    0     334.0   76.0  1279.0     ok  likelihood
+    Examples:
+        >>> lt.datasets.load("component_trials").lifetest.predict_trials(4, lt.Beta.from_counts(1.4, 136.2)).round()
+           estimate  lower   upper status      method
+        0     334.0   76.0  1279.0     ok  likelihood
     """
     _check_method(method, prior, support, level, side)
     question = TrialsToFailure(float(whole("nth", nth)))
@@ -133,9 +136,10 @@ def prediction_likelihood(
     `units`, `duration` and `nth` are those of `predict_failures`, `predict_time` or `predict_trials`. The default grid
     follows the groups' curves down to 0.01, and is not evenly spaced.
 
-    >>> hours = lt.datasets.load("component_hours")
-    >>> hours.lifetest.prediction_likelihood("failures", [0, 6, 14], units=400, duration=8760).round(3).values
-    array([0.016, 1.   , 0.193])
+    Examples:
+        >>> hours = lt.datasets.load("component_hours")
+        >>> hours.lifetest.prediction_likelihood("failures", [0, 6, 14], units=400, duration=8760).round(3).values
+        array([0.016, 1.   , 0.193])
     """
     check_choice("of", of, _KINDS)
     takes = {"failures": ("units", "duration"), "time": ("nth", "units"), "trials": ("nth",)}[of]

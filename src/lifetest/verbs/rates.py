@@ -36,9 +36,10 @@ def totals(table: pd.DataFrame, plan: Plan | None = None, **columns: Unpack[Colu
 
     Measurements are pooled by precision into one `value` and `sigma`.
 
-    >>> lt.datasets.load("generator_fans").lifetest.totals()
-       failures  exposure
-    0        12  344440.0
+    Examples:
+        >>> lt.datasets.load("generator_fans").lifetest.totals()
+           failures  exposure
+        0        12  344440.0
     """
     summed = read_totals(table, columns, plan=plan)
     values = {
@@ -63,9 +64,10 @@ def eli(
     A prior with a shape below 1 has no peak until something fails. `scale="log"` takes the prior's density on the log
     rate or the log odds, which has one.
 
-    >>> lt.datasets.load("component_trials").lifetest.eli(lt.Beta.from_counts(1.4, 136.2)).round(4)
-       estimate   lower  upper status
-    0     0.012  0.0045  0.025     ok
+    Examples:
+        >>> lt.datasets.load("component_trials").lifetest.eli(lt.Beta.from_counts(1.4, 136.2)).round(4)
+           estimate   lower  upper status
+        0     0.012  0.0045  0.025     ok
     """
     cut = support_cut(support)
     evidence = read_evidence(table, columns, prior, plan)
@@ -85,9 +87,10 @@ def credible_interval(
 ) -> pd.DataFrame:
     """The equal-tailed posterior interval. `estimate` is the posterior mean.
 
-    >>> lt.datasets.load("normal_measurement").lifetest.credible_interval(lt.Normal(2, 1), level=0.9).round(3)
-       estimate  lower  upper status
-    0       1.2  0.464  1.936     ok
+    Examples:
+        >>> lt.datasets.load("normal_measurement").lifetest.credible_interval(lt.Normal(2, 1), level=0.9).round(3)
+           estimate  lower  upper status
+        0       1.2  0.464  1.936     ok
     """
     outside = tails(level, side)
     require_prior(prior, "A credible interval")
@@ -110,9 +113,10 @@ def confidence_interval(
     `terminated` is `"time"` unless a plan says otherwise. Pass `"failure"` if observation stopped at a set number of
     failures, which lowers the upper bound.
 
-    >>> lt.datasets.load("diesel_starts").lifetest.confidence_interval(side="upper").round(4)
-       estimate  lower   upper status
-    0      0.01    0.0  0.0311     ok
+    Examples:
+        >>> lt.datasets.load("diesel_starts").lifetest.confidence_interval(side="upper").round(4)
+           estimate  lower   upper status
+        0      0.01    0.0  0.0311     ok
     """
     outside = tails(level, side)
     check_choice("terminated", terminated, ("time", "failure", None))
@@ -142,12 +146,13 @@ def likelihood(
 
     The default grid follows the groups' curves down to 0.001, and is not evenly spaced.
 
-    >>> lt.datasets.load("diesel_starts").lifetest.likelihood([0.008, 0.01, 0.04]).round(3).to_series()
-    probability
-    0.008    0.954
-    0.010    1.000
-    0.040    0.036
-    Name: relative_likelihood, dtype: float64
+    Examples:
+        >>> lt.datasets.load("diesel_starts").lifetest.likelihood([0.008, 0.01, 0.04]).round(3).to_series()
+        probability
+        0.008    0.954
+        0.010    1.000
+        0.040    0.036
+        Name: relative_likelihood, dtype: float64
     """
     evidence = read_evidence(table, columns, prior, plan)
     check_scale(scale, evidence.totals.kind)
@@ -168,9 +173,10 @@ def prior_worth(
     `equivalent` is the exposure, trials or measurements that give this width with no prior and the same estimate.
     `worth` is that less the actual amount, and is negative where the prior widens the interval.
 
-    >>> lt.datasets.load("component_trials").lifetest.prior_worth(lt.Beta.from_counts(1.4, 136.2)).round(2)
-       width_reduction  equivalent   worth status
-    0             0.23      658.25  258.25     ok
+    Examples:
+        >>> lt.datasets.load("component_trials").lifetest.prior_worth(lt.Beta.from_counts(1.4, 136.2)).round(2)
+           width_reduction  equivalent   worth status
+        0             0.23      658.25  258.25     ok
     """
     cut = support_cut(support)
     require_prior(prior, "prior_worth")
@@ -190,9 +196,10 @@ def fit_prior(table: pd.DataFrame, *, plan: Plan | None = None, **columns: Unpac
 
     If the groups differ no more than chance would make them, it is the pooled data, with a warning.
 
-    >>> parts = pd.DataFrame({"part": list("abcd"), "failures": [0, 2, 9, 21], "exposure": 1000})
-    >>> parts.lifetest.fit_prior(by="part")
-    Gamma(shape=0.595..., exposure=74.4...)
+    Examples:
+        >>> parts = pd.DataFrame({"part": list("abcd"), "failures": [0, 2, 9, 21], "exposure": 1000})
+        >>> parts.lifetest.fit_prior(by="part")
+        Gamma(shape=0.595..., exposure=74.4...)
     """
     evidence = read_evidence(table, columns, None, plan, (RATE_TOTALS, TRIAL_TOTALS))
     rates, size = evidence.totals.kind is RATE_TOTALS, evidence.totals.kind.required[1]
