@@ -19,6 +19,7 @@ def normal_edges(low: float, high: float, cells: int) -> Floats:
 
 FACTOR_EDGES = normal_edges(-2.8, 3.3, 20)
 _TABLE_SHAPES = np.linspace(np.log(1e-4), np.log(1e5), 1024)
+_CACHED_CELLS = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,9 @@ class Cells:
         *outer, size = self.mean.shape
         order = np.argsort(self.mean.reshape(-1, size), axis=-1)
         rows = np.arange(len(order))[:, None]
+        shared = self.weight.take(order) if self.weight.shape == (size,) else None
         order += rows * size
-        weight = np.broadcast_to(self.weight, self.mean.shape).take(order)
+        weight = np.broadcast_to(self.weight, self.mean.shape).take(order) if shared is None else shared
         mean = self.mean.take(order)
         below = np.cumsum(weight, axis=-1)
         cuts, widths = edges * below[:, -1:], np.diff(edges)
@@ -84,9 +86,15 @@ def with_drift(factor: Cells, drift: float) -> Cells:
     other = drift_cells(drift)
     if len(other.weight) == 1:
         return factor
-    mean, variance = factor.mean[..., None], factor.variance[..., None]
-    spread = variance * (other.mean**2 + other.variance) + mean**2 * other.variance
-    return Cells(factor.weight[..., None] * other.weight, mean * other.mean, spread).merged().pooled(FACTOR_EDGES)
+    *outer, size = factor.mean.shape
+    weight, square = np.outer(factor.weight, other.weight).ravel(), other.mean**2 + other.variance
+    means, variances = factor.mean.reshape(-1, size, 1), factor.variance.reshape(-1, size, 1)
+    pooled, step = np.empty((2, len(means), len(FACTOR_EDGES) - 1)), _CACHED_CELLS // len(weight)
+    for rows in (slice(start, start + step) for start in range(0, len(means), step)):
+        mean, spread = means[rows] * other.mean, variances[rows] * square + means[rows] ** 2 * other.variance
+        product = Cells(weight, mean.reshape(len(mean), -1), spread.reshape(len(mean), -1)).pooled(FACTOR_EDGES)
+        pooled[:, rows] = product.mean, product.variance
+    return Cells(np.diff(FACTOR_EDGES), *pooled.reshape(2, *outer, -1))
 
 
 @cache
