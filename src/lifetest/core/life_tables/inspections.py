@@ -56,6 +56,15 @@ class Cells:
         first, last = self.first[chosen] - shift, self.last[chosen] - shift
         return rows, Cells(segments, self.survivors[rows], self.failures[rows], spans, first, last, self.count[chosen])
 
+    def only(self, kept: Bools) -> "Cells":
+        """The same failures on some of the cells, among which each must have one. Many spans then become equal."""
+        so_far, own = np.cumsum(kept), np.flatnonzero(self.failures)
+        first, last = np.append(self.first, own), np.append(self.last, own)
+        count = np.append(self.count, self.failures[own])
+        return Cells.gather(
+            self.segments.where(kept), self.survivors[kept], (so_far - kept)[first], so_far[last] - 1, count
+        )
+
     def across(self, steps: Floats) -> Floats:
         """The sum over each span's cells."""
         total = self.scanner.sum(steps)

@@ -86,6 +86,10 @@ def distinct(values: Floats, segments: Segments) -> tuple[Floats, Segments, Ints
 
 def distinct_ages(ages: Floats) -> tuple[Floats, Ints]:
     """As `np.unique` with its inverse, in a third of the time and memory, for numbers that are 0 or more."""
+    if ages.max() < 2 * len(ages) and ((whole := ages.astype(np.intp)) == ages).all():
+        present = np.zeros(whole.max() + 1, bool)
+        present[whole] = True
+        return np.flatnonzero(present).astype(float), (np.cumsum(present, dtype=np.int32) - 1).take(whole)
     # Such floats sort as their bits do, and sorting values beats argsort, so the row number replaces the low bits.
     low = (1 << len(ages).bit_length()) - 1
     order = np.abs(ages).view(np.int64)

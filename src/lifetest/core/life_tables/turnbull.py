@@ -48,7 +48,8 @@ def turnbull_curve(placed: Placed) -> Curve:
     hazard = scanner.sum(steps)
 
     # The binomial sample that would give this estimate and variance.
-    variance = np.append(cumulative_variance(Point(cells, found)), 0)[np.where(hazard > 0, cells_so_far - 1, -1)]
+    at_steps = cumulative_variance(Point(cells.only(found > 0), found[found > 0]))
+    variance = np.append(at_steps, 0)[np.where(hazard > 0, np.cumsum(steps > 0) - 1, -1)]
     lost = np.where(hazard > 0, np.expm1(hazard) * -np.expm1(-hazard) / variance, 0)
     kept = np.where(hazard > 0, -np.expm1(-hazard) / variance, 0)
     across = hazard[last] - hazard[first] + steps[first]
