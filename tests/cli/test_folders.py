@@ -185,3 +185,10 @@ def test_workers_listen_only_on_the_loopback_address_and_show_progress(run, monk
     assert set(listening) == {"127.0.0.1"}
     with pytest.raises(ValueError, match="No clients"):
         Client.current()
+
+
+def test_a_forecast_warns_of_removals_in_the_files_that_have_them(run, where):
+    write(a="time,failed,removed_on\n5,1,\n9,0,2025-01-01\n", b="time,failed\n7,1\n8,0\n")
+    status, out, err = run(f"forecast data --horizon 1 -o - {where}")
+    assert (status, out.splitlines()[1].split(",")[0]) == (0, "2")
+    assert "'removed_on' has a date in 1 row (line 3 of data/a.csv)" in err

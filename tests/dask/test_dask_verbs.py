@@ -405,3 +405,22 @@ def test_unused_columns_of_a_parquet_file_are_not_read(tmp_path):
 def test_importing_the_package_does_not_load_dask():
     code = "import sys, lifetest, lifetest.cli; sys.exit('dask' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "forecast",
+    [
+        lambda table, **more: table.lifetest.forecast(50, by="site", **more),
+        lambda table, **more: table.lifetest.fit(by="site").forecast(50, **more),
+    ],
+)
+def test_a_forecast_warns_of_removed_units_as_on_pandas(forecast):
+    gone = UNITS.index == UNITS.index[~UNITS["failed"]][0]
+    table = UNITS.assign(removed_on=pd.Series(pd.Timestamp("2025-01-01"), UNITS.index).where(gone))
+    with pytest.warns(lt.LifetestWarning, match="'removed_on' has a date in 1 row") as expected:
+        answer = forecast(table)
+    forecast(never_computed(table))
+    with pytest.warns(lt.LifetestWarning) as found:
+        assert_same(forecast(spread(table)), answer)
+    assert [str(one.message) for one in found] == [str(one.message) for one in expected]
+    assert_same(forecast(spread(table), usage=1), answer)

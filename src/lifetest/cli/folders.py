@@ -162,9 +162,9 @@ def key_of(column: pd.Series, file: Path, typed: bool) -> pd.Series:
 
 
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """One table. A file with no rows says nothing of the types."""
+    """One table. A file with no rows says nothing of the types. Unused columns stay, for the warnings about them."""
     tables = [table for table in tables if len(table)] or tables[:1]
-    return pd.concat(tables, join="inner") if len(tables) > 1 else tables[0]
+    return pd.concat(tables) if len(tables) > 1 else tables[0]
 
 
 def _spelt(column: pd.Series) -> pd.Series:

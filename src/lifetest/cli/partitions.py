@@ -15,7 +15,7 @@ from pyarrow import parquet
 
 from lifetest.cli.folders import Folder, stacked
 from lifetest.dask.relay import relayed
-from lifetest.dask.selectors import is_near_role
+from lifetest.dask.selectors import is_near_removal, is_near_role
 from lifetest.errors import DataError
 from lifetest.tables.files.reading import read_with_lines
 
@@ -52,7 +52,9 @@ def lazy_table(folder: Folder) -> Any:
 
 def _read(folder: Folder, start: pd.DataFrame, batch: Sequence[_Piece]) -> pd.DataFrame:
     tables = [_parquet_rows(folder, piece) if folder.typed else folder.read(piece.place) for piece in batch]
-    return stacked([table[[name for name in table if _is_wanted(folder, name)]] for table in tables or [start]])
+    rows = stacked([table[[name for name in table if _is_wanted(folder, name)]] for table in tables or [start]])
+    # Dask may ask for any wanted column of the first file, though it is not used and these files lack it.
+    return rows.assign(**{name: float("nan") for name in start if _is_wanted(folder, name) and name not in rows})
 
 
 def _pieces(folder: Folder, place: int) -> list[_Piece]:
@@ -92,4 +94,4 @@ def _parquet_rows(folder: Folder, piece: _Piece) -> pd.DataFrame:
 
 
 def _is_wanted(folder: Folder, name: str) -> bool:
-    return folder.matters(name) or is_near_role(name)
+    return folder.matters(name) or is_near_role(name) or is_near_removal(name)

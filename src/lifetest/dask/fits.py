@@ -12,6 +12,7 @@ import pandas as pd
 from lifetest.core.fitting.observations import Observations
 from lifetest.dask.calls import Call, refused
 from lifetest.dask.evidence import Held, SpreadEvidence
+from lifetest.dask.forecasts import removal_checks
 from lifetest.dask.graphs import Spread
 from lifetest.dask.parts import Part
 from lifetest.dask.reading import Layout, Reading, silently
@@ -106,7 +107,12 @@ class LazyFit:
             # The fits hold only the columns that they needed, so they are made again with this one.
             fitted, call = self._of(self._table, self._call, self._example._stress, usage), call.without("usage")
             call = call.with_arguments(usage=_USAGE)
-        return fitted._fits.table(call, silently(partial(call, fitted._example)))
+        checks = removal_checks(self._table, self._call.columns) if call.verb is Fit.forecast and usage is None else []
+        return fitted._fits.table(partial(_answer, call), silently(partial(call, fitted._example)), *checks)
+
+
+def _answer(call: Call, fit: Fit, *checks: object) -> pd.DataFrame:
+    return call(fit)
 
 
 def _reading(table: Any, call: Call, terms: StressModel, usage: Any = None) -> Reading:

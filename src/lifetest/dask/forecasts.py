@@ -12,11 +12,16 @@ from lifetest.core.forecast.evidence import Evidence
 from lifetest.core.forecast.fleet import Fleet, fleet_prior, fleet_sums, gather_evidence
 from lifetest.core.forecast.prior import FleetPrior
 from lifetest.dask.calls import Call
+from lifetest.dask.graphs import Spread
 from lifetest.dask.parts import Part, united
 from lifetest.dask.reading import Layout, Reading
+from lifetest.dask.selectors import is_near_removal
+from lifetest.tables.dates import warn_of_removals
 from lifetest.tables.groups import Keys
 from lifetest.tables.results import warn_of_statuses
 from lifetest.tables.roles import RECORDS
+from lifetest.tables.source import role_columns
+from lifetest.tables.values import as_states
 from lifetest.verbs.forecast import ADVICE, Question, predict, read_fleet
 
 Labelled = tuple[Keys, Fleet]
@@ -26,13 +31,26 @@ def forecast(table: Any, call: Call) -> Any:
     question = Question.checked(*(call.arguments[name] for name in ("horizon", "level", "replace", "drift")))
     usage = call.arguments["usage"]
     extra = {} if usage is None or (isinstance(usage, Real) and usage not in table.columns) else {"usage": usage}
+    checks = removal_checks(table, call.columns) if usage is None else []
     reading, call = Reading.of(table, call.columns, [RECORDS], extra=extra), call.without(*extra)
     example = reading.rehearse(call)
     parts = reading.whole_groups(partial(_read_part, call.arguments.get("usage")))
     fleets = parts.map(partial(_fleet, reading.layout))
     sums = fleets.map(_sums).fold(sum)
     prior = fleets.map(_evidence, sums).fold(_in_key_order).map(_prior, sums)
-    return fleets.table(partial(_predict, question), example, prior)
+    return fleets.table(partial(_predict, question), example, prior, *checks)
+
+
+def removal_checks(table: Any, columns: Any) -> list[Spread]:
+    """A pass that warns of removed units counted at risk, for a result to wait on. None if no column could show any."""
+    headers = [header for header in table.columns if is_near_removal(header)]
+    if not headers:
+        return []
+    return [Reading.of(table, columns, [RECORDS], keep=headers).read(_check_removals).fold(len, bool)]
+
+
+def _check_removals(partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> None:
+    warn_of_removals(partition, lambda: as_states("failed", role_columns(partition, columns, RECORDS)["failed"]) == 0)
 
 
 def _read_part(usage: Any, partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> Part:
@@ -64,7 +82,7 @@ def _prior(evidence: tuple[Keys, Evidence], sums: Floats) -> FleetPrior | None:
     return fleet_prior(evidence[1], sums)
 
 
-def _predict(question: Question, labelled: Labelled, prior: FleetPrior | None) -> pd.DataFrame:
+def _predict(question: Question, labelled: Labelled, prior: FleetPrior | None, *checks: object) -> pd.DataFrame:
     keys, fleet = labelled
     answers = predict(fleet, prior, question)
     warn_of_statuses(keys, answers["status"].max(axis=1), ADVICE)

@@ -79,6 +79,7 @@ class Reading:
         *,
         prefer: Sequence[Kind] = (),
         extra: Mapping[str, Any] | None = None,
+        keep: Sequence[Hashable] = (),
     ) -> "Reading":
         check_keywords(columns)
         table, selectors = attach(table, {**columns, **(extra or {})})
@@ -88,7 +89,7 @@ class Reading:
         found = role_columns(meta, columns, kind) | {name: select(meta, name, one) for name, one in extra.items()}
         keys = {name: meta_nonempty(key).iloc[:1] for name, key in key_columns(meta, columns.get("by")).items()}
         layout = Layout(kind, {name: column.name for name, column in found.items()}, columns.get("unit"))
-        return cls(pruned(table, selectors.values()), columns, extra, layout, group_rows(keys, 1).keys)
+        return cls(pruned(table, [*selectors.values(), *keep]), columns, extra, layout, group_rows(keys, 1).keys)
 
     @property
     def grouped(self) -> bool:
