@@ -192,3 +192,85 @@ def test_a_forecast_warns_of_removals_in_the_files_that_have_them(run, where):
     status, out, err = run(f"forecast data --horizon 1 -o - {where}")
     assert (status, out.splitlines()[1].split(",")[0]) == (0, "2")
     assert "'removed_on' has a date in 1 row (line 3 of data/a.csv)" in err
+
+
+@pytest.mark.parametrize(
+    ("files", "output", "refused"),
+    [
+        ("data", "data/sums.csv", True),
+        (".", "data/sums.xlsx", True),
+        ("'data/*.csv'", "data/../data/sums.csv", True),
+        ("'**/*.csv'", "sums.csv", True),
+        ("'d*'", "data/sums.csv", True),
+        ("data", "data/_sums.csv", False),
+        ("data", "data.csv", False),
+        ("'data/*.csv'", "data/sums.xlsx", False),
+        ("'data/**'", "data/_sums.csv", False),
+        ("data/a.csv", "data/sums.csv", False),
+    ],
+)
+def test_a_result_never_becomes_input_of_the_same_command(run, files, output, refused):
+    write(a="failures,exposure\n1,10\n")
+    status, _, err = run(f"rates {files} --totals -o {output}")
+    assert (status, "the next time" in err, Path(output).exists()) == (2 * refused, refused, not refused)
+    assert run(f"rates {files} --totals -o -")[1].splitlines()[1] == "1,10.0"
+
+
+def test_files_that_are_passed_over_are_named_unless_they_are_litter(run):
+    write(a=HEADER + "x,1,1\n")
+    Path("data/_temporary").mkdir()
+    for name in ("b.txt", "README.txt", "_temporary/a.csv"):
+        Path("data", name).write_text(HEADER + "x,2,1\n")
+    _, out, err = run("rates data --totals -o -")
+    assert out.splitlines()[1] == "1,1.0"
+    assert "Did not read 1 file" in err
+    assert "b.txt" in err
+    assert run("rates data data/b.txt --totals -o -")[1:] == ("failures,exposure\n2,3.0\n", "")
+    assert run("rates 'data/**/*.csv' --totals -o -")[1].splitlines()[1] == "1,1.0"
+    assert run("rates 'data/_temporary/*.csv' --totals -o -")[1].splitlines()[1] == "1,2.0"
+
+
+def test_files_with_other_separators_lend_no_decimal_mark_or_order_of_dates(run, where):
+    write(a=HEADER + "x,1.250,1\n", b="part;time;failed\nx;2,5;1\n")
+    assert run(f"rates data --totals -o - {where}")[1].splitlines()[1] == "2,3.75"
+    Path("data/a.csv").write_text(HEADER + "x,1.5,1\n")
+    Path("data/b.csv").write_text("part;time;failed\nx;2,500;1\n")
+    assert "data/b.csv: Column 'time' is ambiguous" in run(f"rates data {where}")[2]
+    Path("data/a.csv").write_text("from,to\n01/02/2025,03/02/2025\n")
+    Path("data/b.csv").write_text("from;to\n30.01.2025;31.01.2025\n")
+    line = f"rates data --start from --failure to --as-of 2025-12-31 --totals -o - {where}"
+    assert "data/a.csv: The dates are ambiguous" in run(line)[2]
+    Path("data/a.csv").write_text("from,to\n01/20/2025,01/22/2025\n")
+    assert run(line)[1].splitlines()[1] == "2,3.0"
+
+
+def test_a_file_outside_the_survey_keeps_its_own_decimal_mark(run):
+    write(**{f"{place:02}": "time;failed\n2,5;1\n" for place in range(40)} | {"01": "time,failed\n1.250,1\n"})
+    assert run("rates data --totals -o -")[1].splitlines()[1] == "40,98.75"
+
+
+def test_a_parquet_key_that_is_text_in_only_some_files(run, where):
+    Path("data").mkdir()
+    for place, parts in enumerate([[7, 10], ["7", "007"], [7.0, None]]):
+        pd.DataFrame({"part": parts, "time": 2.0**place, "failed": True}).to_parquet(f"data/{place}.parquet")
+    out = run(f"rates data --by part --totals -o - {where}")[1]
+    assert out.splitlines()[1:] == ["007,1,2.0", "7,3,7.0", "10,1,1.0", ",1,4.0"]
+    assert run(f"rates data --by part -o out.parquet {where}")[0] == 0
+
+
+def test_only_the_columns_in_use_must_be_in_every_file(run, where):
+    write(a="time,failed,count,unit,end\n1,1,5,x,2\n", b="time,failed\n2,1\n")
+    assert run(f"rates data --ignore count --totals -o - {where}")[1].splitlines()[1] == "2,3.0"
+    Path("data/a.csv").write_text("time,failed,broke\n1,1,0\n")
+    assert "has 'broke'" in run(f"rates data --failed broke {where}")[2]
+
+
+def test_a_misspelt_role_in_one_file_is_warned_of(run):
+    write(a="time,failed\n2,1\n", b="time,failed,counts\n1,1,5\n")
+    assert "'counts' was not read as 'count'" in run("rates data")[2]
+
+
+def test_one_file_takes_no_column_from_its_folder(run, where):
+    Path("count=5").mkdir()
+    Path("count=5/a.csv").write_text(HEADER + "x,1,1\n")
+    assert run(f"rates count=5/a.csv --totals -o - {where}")[1].splitlines()[1] == "1,1.0"

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,9 @@ import pandas as pd
 
 from lifetest.cli.cluster import Cluster
 from lifetest.cli.flags import Flags, UsageError, names, number_or_name, several, spelt
-from lifetest.cli.folders import Folder, find_files, is_parquet, key_of
+from lifetest.cli.folders import Folder, find_files, is_parquet, key_of, mixed_keys
 from lifetest.errors import DataError, plural
-from lifetest.tables.columns import listing, select
+from lifetest.tables.columns import folded, listing, select
 from lifetest.tables.files.conversion import Uses
 from lifetest.tables.files.reading import read_with_lines
 
@@ -78,6 +79,8 @@ class Input:
     dates: dict[str, Any]
     """The arguments of `from_dates`, as they were typed; empty if the file has ages."""
     mode: "FailureMode | None"
+    by_name: Collection[str]
+    """This command's roles that no flag has named or switched off."""
 
     @classmethod
     def from_flags(cls, flags: Flags) -> "Input":
@@ -105,13 +108,14 @@ class Input:
             raise UsageError("Standard input goes with neither other files nor a cluster. Save it as a file first.")
         files = [] if "-" in named else find_files(named)
         is_folder = bool(files) and files != [Path(named[0]).expanduser()]
-        return cls(files, is_folder, cluster, flags.take("sheet", "dayfirst", "decimal"), roles, dates, mode)
+        by_name = [role for role in _ROLES if spelt(role) in flags.known and role not in roles]
+        return cls(files, is_folder, cluster, flags.take("sheet", "dayfirst", "decimal"), roles, dates, mode, by_name)
 
     def load(self, numbers: Collection[object] = ()) -> Any:
         """The files' table, indexed by their lines. This is the only place where the command reads its input."""
         named = ["time", *(self.roles.get(role) for role in _ROLES if role != "failed"), *numbers]
         uses = Uses(
-            keys=[*self.roles.get("by", ()), *([self.mode.column] if self.mode else [])],
+            keys=self._keys,
             numbers=[name for name in named if isinstance(name, str)],
             dates=[self.dates[name] for name in _DATES if name in self.dates],
         )
@@ -120,9 +124,9 @@ class Input:
         if self.cluster:
             from lifetest.cli.partitions import lazy_table
 
-            table = lazy_table(Folder.of(self.files, self.reading, uses))
+            table = lazy_table(self._folder(uses))
         elif self.is_folder:
-            table = Folder.of(self.files, self.reading, uses).whole()
+            table = self._folder(uses).whole()
         else:
             table = read_with_lines(self.files[0] if self.files else sys.stdin, **self.reading, uses=uses)
         if self.mode and self.cluster:
@@ -131,9 +135,21 @@ class Input:
             self.mode.check(table)
         return table
 
+    def _folder(self, uses: Uses) -> Folder:
+        roles = [*self.by_name, *filter(None, [self.roles.get("failed")])]
+        return Folder.of(self.files, self.reading, uses, roles=roles, mixed=self._mixed, is_one_file=not self.is_folder)
+
+    @property
+    def _keys(self) -> list[str]:
+        return [*self.roles.get("by", ()), *([self.mode.column] if self.mode else [])]
+
+    @cached_property
+    def _mixed(self) -> set[str]:
+        return mixed_keys(self.files, self._keys)
+
     def key(self, column: pd.Series) -> pd.Series:
         """A key of a cluster's result, typed as it would have been in memory."""
-        return key_of(column, self.files[0], is_parquet(self.files[0]))
+        return key_of(column, self.files[0], is_parquet(self.files[0]) and folded(column.name) not in self._mixed)
 
     def aged(self, table: Any) -> Any:
         """The table with ages, made from its dates if need be."""

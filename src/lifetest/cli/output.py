@@ -12,6 +12,7 @@ import pandas as pd
 
 from lifetest.cli.analysis import Analysis, Answer
 from lifetest.cli.flags import Flags, UsageError
+from lifetest.cli.folders import would_find
 from lifetest.cli.loading import Input
 from lifetest.cli.terminal import escaped, readable, write_text
 from lifetest.errors import optional_module, plural
@@ -49,6 +50,11 @@ class Output:
                 table_writer(table)
             except ValueError as error:
                 raise UsageError(str(error)) from None
+            if name := would_find(flags.get("file"), table):
+                raise UsageError(
+                    f"--output {table} would be read as part of {name} the next time. Write it elsewhere, or start "
+                    "its name with _."
+                )
         if picture:
             if picture.suffix.lower() not in _PICTURES:
                 raise UsageError(f"Cannot tell what picture to save as {picture}. End its name in .png, .pdf or .svg.")

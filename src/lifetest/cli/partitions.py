@@ -17,7 +17,9 @@ from lifetest.cli.folders import Folder, stacked
 from lifetest.dask.relay import relayed
 from lifetest.dask.selectors import is_near_removal, is_near_role
 from lifetest.errors import DataError
+from lifetest.tables.columns import folded
 from lifetest.tables.files.reading import read_with_lines
+from lifetest.tables.roles import Columns
 
 _MOST_ROWS = 2_000_000
 _FEWEST_PARTITIONS = 8
@@ -94,4 +96,6 @@ def _parquet_rows(folder: Folder, piece: _Piece) -> pd.DataFrame:
 
 
 def _is_wanted(folder: Folder, name: str) -> bool:
-    return folder.matters(name) or is_near_role(name) or is_near_removal(name)
+    return (
+        folder.matters(name) or folded(name) in Columns.__annotations__ or is_near_role(name) or is_near_removal(name)
+    )
