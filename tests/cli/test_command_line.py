@@ -304,3 +304,62 @@ def test_a_closed_pipe_is_quiet():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("forecast --horizon -1", "--horizon must"),
+        ("fit --quantile 10", "--quantile must"),
+        ("fit --reliability -1", "--reliability must"),
+        ("fit --dist wiebull", "Did you mean 'weibull'"),
+        ("fit --compare wiebull", "Did you mean 'weibull'"),
+        ("fit --mean --method walt", "Did you mean 'wald'"),
+        ("rates --method exact --level 95", "--level must"),
+        ("rates --support 2", "--support must"),
+        ("rates --unit fortnights", "--unit must"),
+        ("table --edges 3 2", "--edges must"),
+    ],
+)
+def test_a_bad_value_is_refused_before_the_file_is_read(run, line, words):
+    command, _, flags = line.partition(" ")
+    status, _, err = run(f"{command} in.csv {flags}", "a,b\n1,2,3,4\n5\n")
+    assert status == 1
+    assert words in err
+
+
+@pytest.fixture
+def drawn(run, monkeypatch):
+    """The Axes that a command line draws on."""
+
+    def drawn(line, content):
+        figures = []
+        monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda self, *args, **more: figures.append(self))
+        status, _, err = run(f"{line} --plot a.png", content)
+        assert status == 0, err
+        return figures[0].axes[0]
+
+    return drawn
+
+
+def test_a_picture_of_rates_shows_the_highest_whatever_their_size(drawn):
+    rows = "".join(f"p{count},{count},1\n" for count in range(20, 50))
+    ax = drawn("rates in.csv --by part", "part,failures,exposure\n" + rows)
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == [f"p{count}" for count in range(49, 29, -1)]
+
+
+def test_the_edge_of_a_fit_s_band_is_the_bound_that_was_asked_for(drawn):
+    ax = drawn("fit in.csv --quantile 0.1 --side lower --level 0.9 --method wald", "generator_fans")
+    ages, failed = ax.collections[0].get_paths()[0].vertices.T
+    fit = lt.datasets.load("generator_fans").lifetest.fit()
+    bound = fit.quantile(failed.max(), level=0.9, side="lower", method="wald")["lower"].item()
+    assert ages[failed == failed.max()].min() == pytest.approx(bound)
+    assert "90% one-sided" in ax.get_title()
+
+
+def test_a_fit_s_picture_has_both_stresses_and_says_whose_bands_it_has(drawn):
+    model = "fit in.csv --arrhenius temp_c --temp-unit C"
+    ax = drawn(f"{model} --acceleration --at temp_c=200 --versus temp_c=130", "motorettes")
+    assert {"temp_c = 130", "temp_c = 200"} <= set(ax.get_legend_handles_labels()[1])
+    assert "acceleration" not in ax.get_title()
+    assert "not wald-raw" in drawn("fit in.csv --reliability 9 --method wald-raw", "generator_fans").get_title()

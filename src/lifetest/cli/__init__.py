@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 
+from lifetest.arguments import fraction
 from lifetest.cli.analysis import computed
 from lifetest.cli.flags import Flags, UsageError
 from lifetest.cli.loading import Input
@@ -13,6 +14,7 @@ from lifetest.cli.messages import Messenger
 from lifetest.cli.output import Output
 from lifetest.cli.parser import COMMANDS, parse
 from lifetest.errors import LifetestWarning
+from lifetest.tables.values import unit_length
 
 __all__ = ["main"]
 
@@ -46,6 +48,10 @@ def _run(command: str, flags: Flags, messenger: Messenger) -> None:
     analysis = COMMANDS[command].choose(flags, source)
     output = Output.from_flags(flags, source, analysis)
     flags.refuse_unused(analysis.name, analysis.hint)
+    # The verbs check these too, but only after a read that may be long.
+    for name, value in flags.take("level", "support").items():
+        fraction(name, value)
+    unit_length(flags.get("unit", "D"))
     with source.cluster.running() if source.cluster else nullcontext():
         answer = analysis.run(source.load(analysis.numbers))
         output.deliver(answer, computed(answer.result, source), source.remark())

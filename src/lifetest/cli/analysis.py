@@ -28,6 +28,8 @@ class Answer:
     draw: Callable[[pd.DataFrame, Any], object] = lambda result, ax: result.lifetest.plot(ax=ax)
     is_curve: bool = False
     """Whether it has a row for each age in the data, and may be thinned for the terminal."""
+    picture_title: str = ""
+    """For a picture that shows something other than the table."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,11 @@
 """`lifetest fit`: life distributions and stress models."""
 
-from typing import Any
+from typing import Any, get_args
+
+import numpy as np
 
 import lifetest as lt
+from lifetest.arguments import asked_values, check_choice
 from lifetest.cli.analysis import Analysis, Answer, bounds_phrase, call
 from lifetest.cli.flags import (
     Flags,
@@ -18,6 +21,8 @@ from lifetest.cli.flags import (
     stress_levels,
 )
 from lifetest.cli.loading import Input
+from lifetest.verbs.fitting.fit import check_dists, check_model
+from lifetest.verbs.fitting.intervals import MethodName
 
 SUMMARY = "a Weibull or other life distribution, with or without stresses"
 ROLES = ()
@@ -44,6 +49,8 @@ _QUESTIONS = {
     "check": ("tests of the model", ()),
     "summary": ("summary", ()),
 }
+# Two are bounds on a reliability and not on an age, and the last is too slow for every point of a band.
+_NOT_FOR_BANDS = ("wald-raw", "guerrero-johnson", "bootstrap")
 _HINT = "Bounds and --at go with a question, such as --quantile, --reliability or --mean."
 _SIMULATION_HINT = "--draws and --seed go with --method bootstrap."
 
@@ -86,6 +93,7 @@ def choose(flags: Flags, source: Input) -> Analysis:
     stress, stress_columns = list(terms.values()), list(terms)
     if "compare" in flags:
         dists = flags.get("compare") or None
+        check_dists(dists)
 
         def compare(table: Any) -> Answer:
             result = call(source.aged(table).lifetest.compare, dists, stress, **source.columns())
@@ -98,6 +106,12 @@ def choose(flags: Flags, source: Input) -> Analysis:
     name, takes = _QUESTIONS[question]
     asked = [values] if isinstance(values := flags.get(question), list) else []
     options = flags.take(*takes)
+    check_model(dist, stress, model.get("shape"), model.get("terminated"))
+    check_choice("method", options.get("method", "auto"), get_args(MethodName))
+    if question == "quantile":
+        asked_values("p", asked[0], low=0, high=1, ends=False)
+    elif asked:
+        asked_values(question, asked[0], low=0)
     if options.get("method") == "bootstrap":
         options |= flags.take("draws", "seed")
     if question == "acceleration":
@@ -106,7 +120,7 @@ def choose(flags: Flags, source: Input) -> Analysis:
 
     if source.cluster and "plot" in flags and "by" in flags:
         raise source.cluster.refuse("A picture of fits with --by")
-    drawn = {name: options[name] for name in ("at", "level") if name in options}
+    drawn, remark = _picture(options)
 
     def run(table: Any) -> Answer:
         fit = call(source.aged(table).lifetest.fit, dist, stress, **model, **source.columns())
@@ -114,10 +128,27 @@ def choose(flags: Flags, source: Input) -> Analysis:
             call(getattr(fit, question), *asked, **options),
             f"{dist.capitalize()} fit: {name}" + (f", with {bounds_phrase(options)}" if takes else ""),
             lambda result, ax: fit.plot.probability(**drawn, ax=ax),
+            picture_title=f"Probability plot{remark}",
         )
 
     hint = _SIMULATION_HINT if "draws" in flags or "seed" in flags else "" if takes else _HINT
     return Analysis(f"a fit's {name}", run, stress_columns, hint)
+
+
+def _picture(options: dict[str, Any]) -> tuple[dict[str, Any], str]:
+    """The arguments that make the probability plot agree with the table, and what its title must add."""
+    drawn, remark = {name: options[name] for name in ("at", "level") if name in options}, ""
+    if "versus" in options:
+        both = [options["at"], options["versus"]]
+        stresses = dict.fromkeys([*both[0], *both[1]])
+        drawn["at"] = {name: np.unique(np.hstack([at[name] for at in both if name in at])) for name in stresses}
+    if options.get("side", "both") != "both" and (level := options.get("level", 0.95)) > 0.5:
+        drawn["level"] = 2 * level - 1
+        remark = f". Each edge of a band is a {100 * level:g}% one-sided bound"
+    if (method := options.get("method", "auto")) in _NOT_FOR_BANDS:
+        return drawn, f"{remark}. The bands are by --method auto, not {method}"
+    # "auto" is exact wherever that applies, and does not refuse a group where it does not.
+    return drawn | {"method": "auto" if method == "exact" else method}, remark
 
 
 def _stress_terms(flags: Flags) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from lifetest.cli.analysis import Analysis, Answer, bounds_phrase, call
 from lifetest.cli.flags import Flags, add_bounds, add_simulation, names, number, numbers, several
 from lifetest.cli.loading import Input
 from lifetest.cli.priors import FOR_TABLES, make_prior
+from lifetest.verbs.life_tables import check_request
 
 SUMMARY = "at what age units fail, assuming no distribution"
 ROLES = ("end", "failures", "censored")
@@ -55,6 +56,7 @@ def choose(flags: Flags, source: Input) -> Analysis:
             name = "an accelerated life table"
             options |= flags.need("An accelerated life table", "stress", "use", "edges")
             options |= flags.take("link", "ordered", "draws", "seed")
+    check_request(options.get("edges"), times=options.get("times"))
 
     def run(table: Any) -> Answer:
         verb = getattr(source.aged(table).survival, method.replace("-", "_"))

@@ -96,7 +96,7 @@ def _destination(flags: Flags, flag: str, source: Input) -> Path | None:
 def _save_picture(answer: Answer, result: pd.DataFrame, suffix: str, file: IO[bytes]) -> None:
     figure = optional_module("matplotlib.figure", "plot").Figure(layout="constrained")
     ax = figure.subplots()
-    ax.set_title(textwrap.fill(escaped(answer.title), 70).replace("$", r"\$"))
+    ax.set_title(textwrap.fill(escaped(answer.picture_title or answer.title), 70).replace("$", r"\$"))
     answer.draw(result, ax)
     figure.savefig(file, format=suffix[1:].lower(), dpi=150)
 

@@ -66,7 +66,7 @@ def choose(flags: Flags, source: Input) -> Analysis:
         result = call(getattr(table.lifetest, verb), **options, **columns, **({"prior": prior} if words else {}))
         rounded = re.sub(r"(?<==)-?\d+\.\d+(?:e[-+]\d+)?", lambda value: f"{float(value[0]):.6g}", repr(prior))
         title = name[0].upper() + name[1:] + (f", with the prior {rounded}" if words else "")
-        worst = "lowest" if verb in ("predict_time", "predict_trials") else None
+        worst = "lowest" if verb in ("predict_time", "predict_trials") else "highest"
         return Answer(result, title, lambda result, ax: result.lifetest.plot(worst=worst, ax=ax))
 
     has_bounds = verb not in ("totals", "prior_worth")
