@@ -202,3 +202,10 @@ def test_curves_of_very_different_widths_share_a_log_axis():
     ax = totals.lifetest.likelihood(by="part").lifetest.plot(ax=axes())
     assert ax.get_xscale() == "log"
     assert ax.get_xlim()[0] < 40 / 1e6 < np.log(10) / 10 < ax.get_xlim()[1]
+
+
+def test_one_wild_lower_bound_gets_an_arrow_and_leaves_the_scale_to_the_rest():
+    lives = pd.DataFrame({"estimate": [20.0, 50, 90], "lower": [5, 1e-17, 30], "upper": [80.0, 900, 200]})
+    ax = lives.lifetest.plot(worst="lowest")
+    assert 1 < ax.get_xlim()[0] < 5
+    assert [line.get_ydata().tolist() for line in ax.lines if line.get_marker() == "<"] == [[1]]

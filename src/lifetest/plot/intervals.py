@@ -147,7 +147,9 @@ def _draw_rows(canvas: Canvas, rows: pd.DataFrame) -> None:
         canvas.whole_ticks(ax.xaxis)
     # One wild bound must not squeeze the rest into a dot: it gets an arrow, as an open one does.
     reach = 1e4 * np.max(np.append(estimate, lower), where=np.isfinite(np.append(estimate, lower)), initial=0)
+    depth = 1e-4 * np.min(np.append(estimate, upper), where=np.append(estimate, upper) > 0, initial=np.inf)
     upper = np.where(logged & (upper > reach), np.inf, upper)
+    lower = np.where(logged & (lower < depth) & np.isfinite(depth), -np.inf, lower)
     canvas.include([lower, upper], np.tile(height, 2))
     ax.autoscale_view()
     left, right = ax.get_xlim()
