@@ -137,7 +137,8 @@ def choose(flags: Flags, source: Input) -> Analysis:
 
 def _picture(options: dict[str, Any]) -> tuple[dict[str, Any], str]:
     """The arguments that make the probability plot agree with the table, and what its title must add."""
-    drawn, remark = {name: options[name] for name in ("at", "level") if name in options}, ""
+    drawn: dict[str, Any] = {name: options[name] for name in ("at", "level") if name in options}
+    remark = ""
     if "versus" in options:
         both = [options["at"], options["versus"]]
         stresses = dict.fromkeys([*both[0], *both[1]])
