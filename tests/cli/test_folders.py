@@ -258,6 +258,14 @@ def test_a_parquet_key_that_is_text_in_only_some_files(run, where):
     assert run(f"rates data --by part -o out.parquet {where}")[0] == 0
 
 
+def test_long_whole_keys_stay_apart_beside_a_file_whose_keys_are_floats(run, where):
+    Path("data").mkdir()
+    for place, parts in enumerate([[2**53, 2**53 + 1, 7], [7.0, None]]):
+        pd.DataFrame({"part": parts, "time": 2.0**place, "failed": True}).to_parquet(f"data/{place}.parquet")
+    out = run(f"rates data --by part --totals -o - {where}")[1]
+    assert out.splitlines()[1:] == ["7,2,3.0", f"{2**53},1,1.0", f"{2**53 + 1},1,1.0", ",1,2.0"]
+
+
 def test_only_the_columns_in_use_must_be_in_every_file(run, where):
     write(a="time,failed,count,unit,end\n1,1,5,x,2\n", b="time,failed\n2,1\n")
     assert run(f"rates data --ignore count --totals -o - {where}")[1].splitlines()[1] == "2,3.0"

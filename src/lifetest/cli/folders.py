@@ -1,11 +1,7 @@
 """Several files as one table: a folder, a pattern or a list, read by the rules of `lt.read`."""
 
-import fnmatch
-import glob
-import io
 import itertools
 import re
-import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -13,89 +9,19 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, optional_module, plural, warn
+from lifetest.cli.survey import separator_of, settled_options
+from lifetest.errors import DataError, optional_module
 from lifetest.tables.columns import FILE_LINES, folded, listing
-from lifetest.tables.files import workbooks
 from lifetest.tables.files.cells import as_plain_text, text_column
-from lifetest.tables.files.conversion import Uses, _key
-from lifetest.tables.files.decoding import as_utf8, file_bytes
-from lifetest.tables.files.layout import find_layout
+from lifetest.tables.files.conversion import Uses, typed_key
+from lifetest.tables.files.decoding import file_bytes
 from lifetest.tables.files.parquet import SIGNATURE
 from lifetest.tables.files.reading import read_with_lines
 
-_TABLE_NAME = re.compile(r".*\.(parquet|parq|pq|xlsx|[ct]sv(\.gz)?)", re.IGNORECASE)
-_MAYBE_TABLE = re.compile(r"(?!readme|licen[cs]e).*\.(txt|dat|tab|xls|xlsm|xlsb|ods)(\.gz)?", re.IGNORECASE)
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _LINES_A_FILE = 10**12
-_SURVEYED_FILES, _SURVEYED_BYTES = 16, 1 << 16
-
-
-def find_files(names: Sequence[str]) -> list[Path]:
-    """The files that these files, folders and patterns stand for, each once."""
-    found: dict[Path, Path] = {}
-    others: list[Path] = []
-    for name in names:
-        path = Path(name).expanduser()
-        is_pattern = _is_pattern(path)
-        matches = sorted(map(Path, glob.glob(str(path), recursive=True))) if is_pattern else [path]
-        files = [file for match in matches if not _is_in_litter(match, path) for file in _within(match, others)]
-        if not files:
-            raise DataError(f"No file matches {name}." if is_pattern else f"{name} holds no Parquet, CSV or xlsx file.")
-        found |= {file.resolve(): file for file in files}
-    if unread := list(dict.fromkeys(str(file) for file in others if file.resolve() not in found)):
-        warn(
-            f"Did not read {plural(len(unread), 'file')} of another kind than Parquet, CSV, TSV or xlsx: "
-            f"{listing(unread)}. Name any that hold records as FILE too."
-        )
-    return list(found.values())
-
-
-def would_find(names: Sequence[str], file: Path) -> str | None:
-    """The first of these folders and patterns that would stand for this table too, once it is written."""
-    parts = (file.parent.resolve() / file.name).parts
-    for name in names:
-        wanted = Path(name).expanduser().resolve()
-        spell = str if _is_pattern(wanted) else glob.escape
-        if _leads_to(parts, [spell(part) for part in wanted.parts]):
-            return name
-    return None
-
-
-def _leads_to(parts: Sequence[str], pattern: Sequence[str]) -> bool:
-    """Whether the pattern matches this path, or a folder that it lies in."""
-    if not pattern or not parts:
-        return not pattern and not any(map(_is_litter, parts))
-    if pattern[0] == "**" and _leads_to(parts, pattern[1:]):
-        return True
-    fits = fnmatch.fnmatch(parts[0], pattern[0]) and (parts[0] == pattern[0] or not _is_litter(parts[0]))
-    return fits and _leads_to(parts[1:], pattern if pattern[0] == "**" else pattern[1:])
-
-
-def _is_pattern(path: Path) -> bool:
-    return not path.exists() and bool(re.search(r"[*?[]", str(path)))
-
-
-def _within(path: Path, others: list[Path]) -> list[Path]:
-    """The tables in a folder. Files that only may be tables are added to `others`."""
-    if not path.is_dir():
-        return [path]
-    inside = [entry for entry in sorted(path.iterdir()) if not _is_litter(entry.name)]
-    others += [entry for entry in inside if _MAYBE_TABLE.fullmatch(entry.name) and entry.is_file()]
-    kept = [entry for entry in inside if entry.is_dir() or _TABLE_NAME.fullmatch(entry.name)]
-    return [file for entry in kept for file in _within(entry, others)]
-
-
-def _is_in_litter(match: Path, pattern: Path) -> bool:
-    """Whether a wildcard has matched litter, or a folder of it such as Spark's _temporary."""
-    return any(_is_litter(part) and part not in pattern.parts for part in match.parts)
-
-
-def _is_litter(name: str) -> bool:
-    """What Spark, Excel and the operating system leave beside the data."""
-    return name.startswith((".", "_", "~$"))
 
 
 def is_parquet(file: Path) -> bool:
@@ -148,7 +74,7 @@ class Folder:
                 "copies or results. Choose among them with a pattern, such as '*.parquet'."
             )
         typed = True in kinds
-        return cls(files, reading, uses, typed, settled={} if typed else _settled(files, reading, uses), **more)
+        return cls(files, reading, uses, typed, settled={} if typed else settled_options(files, reading, uses), **more)
 
     def whole(self) -> pd.DataFrame:
         """All the files, in memory."""
@@ -168,7 +94,7 @@ class Folder:
     def read(self, place: int) -> pd.DataFrame:
         """One file."""
         with self.naming(place):
-            settled = self.settled.get(_separator(file_bytes(self.path(place))), {}) if self.settled else {}
+            settled = self.settled.get(separator_of(file_bytes(self.path(place))), {}) if self.settled else {}
             return self.conformed(read_with_lines(self.path(place), **self.reading, **settled, uses=self.uses), place)
 
     @contextmanager
@@ -211,23 +137,26 @@ def key_of(column: pd.Series, file: Path, typed: bool) -> pd.Series:
     in_folder_names = any(folded(part).startswith(f"{folded(column.name)}=") for part in file.parent.parts)
     if (typed and not in_folder_names) or pd.api.types.infer_dtype(column) != "string":
         return column
-    return _key(text_column(column.fillna(""), column.index))
+    return typed_key(text_column(column.fillna(""), column.index))
 
 
 def mixed_keys(files: Sequence[Path], keys: Collection[str]) -> set[str]:
-    """The keys that are text in some of these Parquet files and numbers in others, where 7 and '7' are one part."""
+    """The keys whose type differs between these Parquet files.
+
+    They are compared as text, so that 7 and '7' are one part, and long whole numbers are not rounded to floats.
+    """
     if len(files) < 2 or not keys or not is_parquet(files[0]):
         return set()
     pa, parquet = optional_module("pyarrow", "files"), optional_module("pyarrow.parquet", "files")
-    is_text: dict[str, set[bool]] = {folded(key): set() for key in keys}
+    kinds: dict[str, set[tuple[bool, bool]]] = {folded(key): set() for key in keys}
     for file in files:
         # A file that cannot be read gets its error when its turn comes.
         with suppress(pa.ArrowException, OSError):
             for column in parquet.read_schema(file):
                 kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-                if folded(column.name) in is_text and not pa.types.is_null(kind):
-                    is_text[folded(column.name)].add("string" in str(kind))
-    return {key for key, found in is_text.items() if len(found) > 1}
+                if folded(column.name) in kinds and not pa.types.is_null(kind):
+                    kinds[folded(column.name)].add(("string" in str(kind), pa.types.is_floating(kind)))
+    return {key for key, found in kinds.items() if len(found) > 1}
 
 
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -242,43 +171,3 @@ def _spelt(column: pd.Series) -> pd.Series:
     codes, values = pd.factorize(column)
     words = [str(value).removesuffix(".0" if column.dtype.kind == "f" else "") for value in values]
     return pd.Series(as_plain_text(text_column([*words, ""])).array.take(codes), column.index)
-
-
-def _settled(files: Sequence[Path], reading: dict[str, Any], uses: Uses) -> dict[str, dict[str, Any]]:
-    """Any day-month order and decimal mark that the starts of some files prove, under the separator of those files.
-
-    Files with another separator come from another program or country, and prove nothing about each other.
-    """
-    # A decimal mark of None suits files that differ in it, as long as each shows its own.
-    choices = {"dayfirst": (True, False), "decimal": (".", ",", None)}
-    values = [[reading[name]] if name in reading else choices[name] for name in choices]
-    ways = [dict(zip(choices, way, strict=True)) for way in itertools.product(*values)]
-    separators = set()
-    for place in np.unique(np.linspace(0, len(files) - 1, _SURVEYED_FILES).astype(int)) if len(files) > 1 else ():
-        with suppress(DataError), warnings.catch_warnings(action="ignore"):
-            start = _start(file_bytes(files[place]))
-            separators.add(_separator(start))
-            ways = [way for way in ways if _can_read(start, reading | way, uses)] or ways
-    left = {name: {way[name] for way in ways} - {None} for name in choices}
-    proved = {name: values.pop() for name, values in left.items() if len(values) == 1 and name not in reading}
-    return {separators.pop(): proved} if proved and len(separators) == 1 else {}
-
-
-def _separator(data: bytes) -> str:
-    """That of a text, or an empty one for a workbook."""
-    return "" if data.startswith(workbooks.SIGNATURES) else find_layout(as_utf8(data)).separator
-
-
-def _start(data: bytes) -> bytes:
-    """The first whole lines of a text. A workbook cannot be cut, so a large one is passed over."""
-    if len(data) <= _SURVEYED_BYTES:
-        return data
-    return b"" if data.startswith(workbooks.SIGNATURES) else as_utf8(data)[:_SURVEYED_BYTES].rpartition(b"\n")[0]
-
-
-def _can_read(data: bytes, reading: dict[str, Any], uses: Uses) -> bool:
-    try:
-        read_with_lines(io.BytesIO(data), **reading, uses=uses)
-    except DataError:
-        return False
-    return True

@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from lifetest.cli.cluster import Cluster
+from lifetest.cli.finding import find_files
 from lifetest.cli.flags import Flags, UsageError, names, number_or_name, several, spelt
-from lifetest.cli.folders import Folder, find_files, is_parquet, key_of, mixed_keys
+from lifetest.cli.folders import Folder, is_parquet, key_of, mixed_keys
 from lifetest.errors import DataError, plural
 from lifetest.tables.columns import folded, listing, select
 from lifetest.tables.files.conversion import Uses

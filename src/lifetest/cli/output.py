@@ -11,8 +11,8 @@ from typing import IO, Any
 import pandas as pd
 
 from lifetest.cli.analysis import Analysis, Answer
+from lifetest.cli.finding import would_find
 from lifetest.cli.flags import Flags, UsageError
-from lifetest.cli.folders import would_find
 from lifetest.cli.loading import Input
 from lifetest.cli.terminal import escaped, readable, write_text
 from lifetest.errors import optional_module, plural

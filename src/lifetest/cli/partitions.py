@@ -15,9 +15,10 @@ from pyarrow import parquet
 
 from lifetest.cli.folders import Folder, stacked
 from lifetest.dask.relay import relayed
-from lifetest.dask.selectors import is_near_removal, is_near_role
+from lifetest.dask.selectors import is_near_role
 from lifetest.errors import DataError
 from lifetest.tables.columns import folded
+from lifetest.tables.dates import is_near_removal
 from lifetest.tables.files.reading import read_with_lines
 from lifetest.tables.roles import Columns
 

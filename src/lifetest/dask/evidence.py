@@ -107,17 +107,12 @@ def _apply_boxed(function: Callable[[Any], Any], box: Box) -> Box:
     return Box(_apply(function, box))
 
 
-def _exact_failures(seen: Observations) -> Bools:
-    failed = seen.lives.failed & seen.informative
-    return failed if seen.lives.last_ok is None else failed & np.isnan(seen.lives.last_ok)
-
-
 def _last_suspension(seen: Observations) -> float:
     return float(seen.lives.time.max(initial=-np.inf, where=seen.informative & ~seen.lives.failed))
 
 
 def _fails_at(age: float, seen: Observations) -> bool:
-    return bool((_exact_failures(seen) & (seen.lives.time == age)).any())
+    return bool((seen.exact & (seen.lives.time == age)).any())
 
 
 def _moments(seen: Observations, rows: Ints | Bools) -> pd.MultiIndex:
@@ -137,4 +132,4 @@ def _distinct(first: pd.MultiIndex, *others: pd.MultiIndex) -> pd.MultiIndex:
 def _without_failures(suspensions: pd.MultiIndex, box: Box) -> pd.MultiIndex:
     if not len(suspensions):
         return suspensions
-    return suspensions[~suspensions.isin(_moments(box.content, _exact_failures(box.content)))]
+    return suspensions[~suspensions.isin(_moments(box.content, box.content.exact))]

@@ -15,14 +15,11 @@ from lifetest.dask.calls import Call
 from lifetest.dask.graphs import Spread
 from lifetest.dask.parts import Part, united
 from lifetest.dask.reading import Layout, Reading
-from lifetest.dask.selectors import is_near_removal
-from lifetest.tables.dates import warn_of_removals
+from lifetest.tables.dates import is_near_removal
 from lifetest.tables.groups import Keys
 from lifetest.tables.results import warn_of_statuses
 from lifetest.tables.roles import RECORDS
-from lifetest.tables.source import role_columns
-from lifetest.tables.values import as_states
-from lifetest.verbs.forecast import ADVICE, Question, predict, read_fleet
+from lifetest.verbs.forecast import ADVICE, Question, check_removals, predict, read_fleet
 
 Labelled = tuple[Keys, Fleet]
 
@@ -50,7 +47,7 @@ def removal_checks(table: Any, columns: Any) -> list[Spread]:
 
 
 def _check_removals(partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> None:
-    warn_of_removals(partition, lambda: as_states("failed", role_columns(partition, columns, RECORDS)["failed"]) == 0)
+    check_removals(partition, columns)
 
 
 def _read_part(usage: Any, partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> Part:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from lifetest.tables.columns import folded
-from lifetest.tables.dates import _REMOVAL_HEADER
 from lifetest.tables.roles import KINDS, Columns
 
 
@@ -63,8 +62,3 @@ def pruned(table: Any, selectors: Iterable[Any]) -> Any:
 def is_near_role(header: Hashable) -> bool:
     """Whether it may be a misspelt optional column, which the readers must see in order to warn of it."""
     return bool(difflib.get_close_matches(folded(header), [role for kind in KINDS for role in kind.optional], 1, 0.8))
-
-
-def is_near_removal(header: Hashable) -> bool:
-    """Whether it may hold dates of removal, which a forecast must see in order to warn of them."""
-    return bool(_REMOVAL_HEADER.search(folded(header)))

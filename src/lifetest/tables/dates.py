@@ -175,10 +175,15 @@ def rows_to_keep(index: pd.Index, dates: Dates, ages: Ages) -> Bools:
     return keep
 
 
+def is_near_removal(header: object) -> bool:
+    """Whether a column of this name may hold dates of removal."""
+    return bool(_REMOVAL_HEADER.search(folded(header)))
+
+
 def warn_of_removals(table: pd.DataFrame, working: Callable[[], Bools]) -> None:
     """Warn if rows that a forecast counts as `working` seem to have a date of removal, which ages do not show."""
     for name, column in table.items():
-        if _REMOVAL_HEADER.search(folded(name)) and holds_dates(column):
+        if is_near_removal(name) and holds_dates(column):
             gone = column.notna().to_numpy() & working()
             if gone.any():
                 warn(

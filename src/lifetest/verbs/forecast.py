@@ -102,7 +102,7 @@ def forecast(
     keys, fleet = read_fleet(table, usage, columns)
     check_size(groups=len(keys), horizons=len(question.horizons))
     if usage is None:
-        warn_of_removals(table, lambda: as_states("failed", role_columns(table, columns, RECORDS)["failed"]) == 0)
+        check_removals(table, columns)
     answers = predict(fleet, learn_from(fleet, progress), question, progress)
     warn_of_statuses(keys, answers["status"].max(axis=1), ADVICE)
     return question.table(keys, answers)
@@ -117,6 +117,11 @@ def read_fleet(table: pd.DataFrame, usage: Selector, columns: Columns) -> tuple[
         source.reject(source.values["usage"] < 0, ["usage"], *NEGATIVE_USAGE)
     rates = None if usage is None else source.values["usage"][order]
     return source.groups.keys, Fleet(read_lives(source).take(order), groups, rates)
+
+
+def check_removals(table: pd.DataFrame, columns: Columns) -> None:
+    """Warn if units that have not failed seem to have been removed."""
+    warn_of_removals(table, lambda: as_states("failed", role_columns(table, columns, RECORDS)["failed"]) == 0)
 
 
 def usage_column(table: pd.DataFrame, usage: Selector, unit: str | None) -> pd.Series:

@@ -77,13 +77,14 @@ class Observations:
         return watched if lives.count is None else watched & (lives.count > 0)
 
     @cached_property
-    def _exact(self) -> Bools:
+    def exact(self) -> Bools:
+        """The informative failures whose age is known."""
         failed = self.lives.failed & self.informative
         return failed if self.lives.last_ok is None else failed & np.isnan(self.lives.last_ok)
 
     @cached_property
     def _exact_rows(self) -> tuple[Ints, Segments]:
-        return self._select(self._exact)
+        return self._select(self.exact)
 
     def _select(self, chosen: Bools) -> tuple[Ints, Segments]:
         rows = np.flatnonzero(chosen)
@@ -150,7 +151,7 @@ class Observations:
         time, segments = self.lives.time, self.segments
         rows, working = self._select(self.informative & ~self.lives.failed)
         first, last = working.min(time[rows]), working.max(time[rows])
-        answer = segments.any(self._exact & (time == segments.spread(last))) | (working.sizes == 0)
+        answer = segments.any(self.exact & (time == segments.spread(last))) | (working.sizes == 0)
         doubtful = answer & (working.sizes > 0) & ((first < last) | (len(self.stresses) > 0))
         if doubtful.any():
             part = self.where(segments.spread(doubtful) & self.informative)
@@ -162,7 +163,7 @@ class Observations:
         keys = np.vstack([self.lives.time, self.stresses, self.segments.owners()])
         order, runs = _runs(keys)
         firsts = order[runs.offsets[:-1]]
-        return firsts[~runs.any(self._exact[order])]
+        return firsts[~runs.any(self.exact[order])]
 
     def by_level(self) -> tuple["Observations", Segments]:
         """The informative rows with each stress level as a group and no stress terms, and each group's levels."""

@@ -61,7 +61,7 @@ def typed_table(grid: Grid, dayfirst: bool | None, decimal: str | None, uses: Us
         if uses.of(name) == "date" and column.dtype.kind in "if":
             columns[name] = numbers_as_dates(column)
         elif is_text(column):
-            columns[name] = _key(column) if uses.of(name) == "key" else as_plain_text(column)
+            columns[name] = typed_key(column) if uses.of(name) == "key" else as_plain_text(column)
     return pd.DataFrame(columns, copy=False)
 
 
@@ -145,7 +145,7 @@ def _empty(cells: pd.Series, use: str | None) -> pd.Series:
     return pd.Series(np.nan, index=cells.index)
 
 
-def _key(cells: pd.Series) -> pd.Series:
+def typed_key(cells: pd.Series) -> pd.Series:
     """Keys as they are written. Those that are numbers still sort as numbers."""
     head = first_values(cells)
     if not head or not all(map(is_number, head)):
