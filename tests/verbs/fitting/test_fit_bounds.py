@@ -188,6 +188,15 @@ def test_the_bootstrap_agrees_with_large_sample_theory_under_each_scheme(name):
     assert np.log(bounds(fit.quantile(0.1, method="bootstrap", draws=2000))) == approx(usual, abs=0.08 * np.ptp(usual))
 
 
+@pytest.mark.parametrize("dist", ["weibull", "lognormal"])
+def test_the_bootstrap_bounds_on_reliability_and_on_life_agree(dist):
+    # In a complete sample the root of a quantile is a pivot, so its bounds are exact and so must these be.
+    fit = pd.DataFrame({"time": [410, 660, 1330], "failed": True}).lifetest.fit(dist)
+    life = fit.quantile(0.1, method="bootstrap", draws=4000).iloc[0]
+    found = fit.reliability([life["lower"], life["upper"]], method="bootstrap", draws=4000)
+    assert [found["lower"].iloc[0], found["upper"].iloc[1]] == approx([0.9, 0.9], abs=0.005)
+
+
 def test_the_bootstrap_of_a_group_ignores_the_others_and_shows_progress(capsys):
     both = pd.concat([FANS.assign(part=0, time=FANS["time"] ** 2), FANS.assign(part=1)]).lifetest.fit(by="part")
     together = both.mean(method="bootstrap", draws=300, progress=True)

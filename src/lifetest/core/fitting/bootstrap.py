@@ -9,7 +9,8 @@ from lifetest.core.arrays import Floats, Ints
 from lifetest.core.fitting.likelihood import Likelihood
 from lifetest.core.fitting.model import BATCH, Model, batches, solve
 from lifetest.core.fitting.observations import Observations
-from lifetest.core.fitting.profile import Profile
+from lifetest.core.fitting.profile import Profile, likelihood_bounds
+from lifetest.core.fitting.quantities import Quantity
 from lifetest.core.fitting.questions import Question
 from lifetest.core.fitting.schemes import repeater_of
 from lifetest.core.segments import Segments
@@ -27,7 +28,30 @@ class Simulation:
 
 
 def calibrated_roots(model: Model, question: Question, chances: Floats, simulation: Simulation) -> Floats:
-    """These quantiles of each problem's signed root at the true value; NaN if its test cannot be repeated."""
+    """The signed root at each problem's bounds, as (chances, problems); NaN if its test cannot be repeated."""
+    if model.shape_known or type(question.quantity) is not Quantity:
+        return _simulated_roots(model, question, chances, simulation)
+    # The root of a reliability is distributed by its true value, so it must be simulated at the bound and not at the
+    # estimate. That is done at two trial bounds, with a straight line between, and agrees with the quantile's bound.
+    normal, count = special.ndtri(chances), len(question.groups)
+    reach = np.where(normal < 0, -1.0, 1.0)
+    trials = question.take(np.tile(np.arange(count), 2 * len(chances)))
+    bounds = likelihood_bounds(model, trials, np.repeat([normal, normal + reach], count))
+    found = _simulated_roots(model, _moved_in_age(model, trials, bounds), chances, simulation)
+    near, far = np.einsum("ctcp->tcp", found.reshape(len(chances), 2, len(chances), count))
+    slope = np.clip((far - near) / reach[:, None], -1, 0.5)
+    return normal[:, None] + (near - normal[:, None]) / (1 - slope)
+
+
+def _moved_in_age(model: Model, question: Question, z: Floats) -> Question:
+    """Reliabilities at the ages where the fit has this standardised log life."""
+    theta, row = model.theta[:, question.groups], question.quantity.row.copy()
+    row[-1] += np.nan_to_num(np.clip(z, question.low, question.high) - question.quantity.value(theta)) / theta[-1]
+    return replace(question, quantity=replace(question.quantity, row=row))
+
+
+def _simulated_roots(model: Model, question: Question, chances: Floats, simulation: Simulation) -> Floats:
+    """These quantiles of each problem's signed root, when the fit is the truth."""
     assert isinstance(model.evidence, Observations)
     result = np.full((len(chances), len(question.groups)), np.nan)
     truth = question.quantity.value(model.theta[:, question.groups])
