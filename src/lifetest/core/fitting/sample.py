@@ -66,7 +66,8 @@ class Rows:
 
     def z(self, theta: Floats) -> Floats:
         if len(self.segments) == 1:
-            z = theta[1:, 0] @ self.columns
+            # A matrix product over one row takes four times as long as a plain one.
+            z = theta[1:, 0] @ self.columns if len(self.columns) > 1 else theta[1, 0] * self.columns[0]
             z += theta[0]
             return z
         spread = self.spread(theta)
