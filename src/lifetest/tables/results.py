@@ -83,7 +83,8 @@ def _table(labels: Keys, columns: Mapping[str, Any]) -> pd.DataFrame:
     _check_names([*labels.names, *columns])
     index, data = labels.index(), {name: _column(name, values) for name, values in columns.items()}
     for name, values in data.items():
-        if isinstance(values, pd.arrays.NumpyExtensionArray):  # or pandas 2 spends 42 bytes a row to look for dates
+        # Or pandas 2 spends 42 bytes a row to look for dates. Without Arrow, pandas 3's text is a subclass of this.
+        if type(values) is pd.arrays.NumpyExtensionArray:
             data[name] = pd.Series(values, index, values.dtype.numpy_dtype, copy=False)
     return pd.DataFrame(data, index=index, copy=False)
 
