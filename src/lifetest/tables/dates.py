@@ -17,7 +17,7 @@ from lifetest.tables.moments import Moments, holds_dates, in_zone, on_one_clock,
 from lifetest.tables.roles import Selector
 from lifetest.tables.values import unit_length
 
-_HALF_DAY = np.timedelta64(12, "h")
+_NO_TIME, _HALF_DAY = np.timedelta64(0, "h"), np.timedelta64(12, "h")
 _NEVER = np.array(["NaT"], "M8[us]")
 _REMOVAL_HEADER = re.compile("remov|retire|scrap|decommission|withdraw|dispos")
 
@@ -60,12 +60,12 @@ class Dates:
         """The records as they stood on this date."""
         failed = self.failure <= today
         end = np.where(failed, self.failure, np.fmin(self.removal, today))
-        age = np.maximum(end - self.start, np.timedelta64(0))
-        age = np.where(failed & (age == np.timedelta64(0)), _HALF_DAY, age)
+        age = np.maximum(end - self.start, _NO_TIME)
+        age = np.where(failed & (age == _NO_TIME), _HALF_DAY, age)
         watched = np.fmax(self.observed_from, self.start)
         entry = watched - self.start
         # A failure on the first day of observation needs some time at risk too.
-        entry = np.where(failed & (entry >= age), np.maximum(age - _HALF_DAY, np.timedelta64(0)), entry)
+        entry = np.where(failed & (entry >= age), np.maximum(age - _HALF_DAY, _NO_TIME), entry)
         not_started = self.start > today
         return Ages(
             time=age / self.unit,

@@ -14,6 +14,7 @@ from lifetest.tables.columns import distinct_cells, label, listing, reject
 _FAILED = ("failed", "failure", "fail", "f", "yes", "y", "true")
 _WORKING = ("censored", "suspended", "suspension", "survived", "running", "working", "s", "c", "no", "n", "false")
 _STATES = dict.fromkeys(_FAILED, 1.0) | dict.fromkeys(_WORKING, 0.0) | {"": np.nan}
+_NO_SPAN = np.timedelta64("NaT", "s")
 _UNITS = {
     "W": timedelta(weeks=1),
     "D": timedelta(days=1),
@@ -59,7 +60,7 @@ def as_numbers(keyword: str, column: pd.Series, unit: str | None = None) -> Floa
         if unit is None:
             raise DataError(f"Column {label(keyword, column)} holds timedeltas. Pass unit=, such as 'h' or 'D'.")
         spans = pd.to_timedelta(column) if held else column
-        return np.asarray(spans.to_numpy(na_value=np.timedelta64("NaT")), "m8") / unit_length(unit).to_timedelta64()
+        return np.asarray(spans.to_numpy(na_value=_NO_SPAN), "m8") / unit_length(unit).to_timedelta64()
     if column.dtype.kind == "M" or held.startswith("date"):
         raise DataError(f"Column {label(keyword, column)} holds dates, not numbers. Make ages with from_dates.")
     cells = column.astype(str).str.strip().astype(object).where(column.notna(), "")

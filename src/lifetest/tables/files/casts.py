@@ -35,7 +35,7 @@ def quick_cast(cells: pd.Series, dtype: str) -> Any:
 def _arrow_cast(chunk: Any, given: Bools, dtype: np.dtype, out: NDArray[Any]) -> bool:
     pa, complete = arrow(), given.all()
     try:
-        cast = (chunk if complete else chunk.filter(given)).cast(pa.from_numpy_dtype(dtype))
+        cast = (chunk if complete else chunk.filter(pa.array(given))).cast(pa.from_numpy_dtype(dtype))
     except pa.ArrowInvalid:
         return False
     if not complete:

@@ -107,7 +107,7 @@ def _rows(sheet: Any, errors: archives.ErrorCells) -> list[list[Any]]:
     for (row, column), error in errors.items():
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = error
-    for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         if left == right and top < len(rows) and left < len(rows[top]):
             for row in rows[top + 1 : bottom + 1]:
                 row[left] = rows[top][left]
