@@ -121,6 +121,9 @@ class SlowLikelihood:
         exponents = summary_row.filter(like="_exponent").tolist()
         return np.array([summary_row["mu"], *exponents, *[np.log(summary_row["sigma"])] * (self.dist != "exponential")])
 
+    def in_location(self):
+        return np.arange(self.design.shape[1] + (self.dist != "exponential")) < self.design.shape[1]
+
     def starts(self, rng, number=3):
         for _ in range(number):
             spread = max(self.time.std(), 0.01) * np.exp(rng.normal())
@@ -187,6 +190,10 @@ def _complaint(row, slow, rng):
         return f"higher likelihood by {best - row['loglik']:.3g}" if best > row["loglik"] + 1e-6 else None
     # What is left is a supremum at the edge, such as a shape of 0. Going ten times as far must cost next to nothing.
     best, where = climb(slow, slow.starts(rng))
+    if np.isfinite(slow.entry).all():
+        # With late entry that may be a lesser peak, below a ridge on which some lives are all but spent before entry.
+        ridges = [where + 30 * slow.sigma(where) * rng.normal(size=len(where)) * slow.in_location() for _ in range(12)]
+        best, where = climb(slow, [where, *ridges])
     middle = np.r_[slow.time.mean(), np.zeros(len(where) - 1)]
     far = np.abs(where - middle)[: slow.design.shape[1]].max() > 12 * min(slow.sigma(where), np.ptp(slow.time) * 20)
     flat = slow.sigma(where) > 300 * np.ptp(slow.time) or slow.sigma(where) < 1e-3 * np.ptp(slow.time)
