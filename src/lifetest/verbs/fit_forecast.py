@@ -5,6 +5,7 @@ import pandas as pd
 
 from lifetest.arguments import Numbers, check_size
 from lifetest.core.arrays import Bools, Floats, quiet
+from lifetest.core.fitting.posterior import MAX_QUADRATURE_PARAMETERS
 from lifetest.core.forecast.fitted import fit_outlooks
 from lifetest.core.forecast.fleet import Fleet
 from lifetest.core.lives import Lives
@@ -48,6 +49,11 @@ def forecast(
     question = Question.checked(horizon, level, replace, drift)
     model, seen = self._model, self._observations("forecast()")
     check_size(groups=len(self._keys), horizons=len(question.horizons))
+    if model.free > MAX_QUADRATURE_PARAMETERS:
+        raise ValueError(
+            f"A forecast takes at most {MAX_QUADRATURE_PARAMETERS} free parameters, and this fit has {model.free}. "
+            "Fix or drop some stress terms."
+        )
     assert self._rows is not None
     rows = self._rows
     if usage is None:

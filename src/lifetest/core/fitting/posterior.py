@@ -1,5 +1,7 @@
 """The posterior under a prior flat in mu, the stress parameters and log sigma."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ MAX_QUADRATURE_PARAMETERS = 7
 """Each further parameter multiplies the points of the product rule by six."""
 
 _POINTS_AT_ONCE = 1 << 19
+_MANY_FAILURES = 2000
 
 
 class PosteriorPoints(NamedTuple):
@@ -31,32 +34,40 @@ class PosteriorPoints(NamedTuple):
     proper: Bools
 
 
-def posterior_points(model: Model, groups: Ints, per_axis: int) -> PosteriorPoints:
-    """A product rule of `per_axis ** model.free` points for each group, which must have a fit.
+def product_rules(model: Model, groups: Ints, usual: int, coarse: int) -> Iterator[tuple[Ints, tuple[int, ...]]]:
+    """Places in `groups` that share a rule, and its points on each axis.
+
+    Many failures make the posterior near normal and each point dear, so they get the `coarse` number. The shape's
+    axis has a long tail, which also shows whether the posterior is proper, so it is never cut as far as the others.
+    """
+    many = model.tally.failures[groups] >= _MANY_FAILURES
+    for chosen, points, least in ((~many, usual, 20), (many, min(usual, coarse), 9)):
+        shape_axis = () if model.shape_known else (max(points, least),)
+        yield np.flatnonzero(chosen), shape_axis + (points,) * (len(model.theta) - 1)
+
+
+def posterior_points(model: Model, groups: Ints, axes: tuple[int, ...]) -> PosteriorPoints:
+    """A product rule with these numbers of points on its axes for each group, which must have a fit.
 
     The outer axis is log b. For each b the others are centred on their own peak and scaled by its curvature, so the
     rule follows a funnel-shaped posterior. Seven points an axis are fair, and sixteen are good to four digits.
     """
-    nodes, log_widths = _rule(per_axis)
+    (outer_nodes, outer_widths), (nodes, log_widths) = _rule(axes[0]), _rule(axes[-1])
     size, inner = len(model.theta), len(model.theta) - 1
     if model.shape_known:
         owners, theta, information = groups, model.theta[:, groups], model.information[..., groups]
         log_weights = np.zeros(len(groups))
     else:
-        owners, best = np.repeat(groups, per_axis), model.theta[-1, groups]
-        spread = np.minimum(
-            np.sqrt(model.covariance[-1, -1, groups]) / best, np.log(best / model.floor[groups]) / nodes[-1]
-        )
-        log_shapes = (np.log(best)[:, None] + spread[:, None] * nodes).ravel()
+        owners, log_shapes = np.repeat(groups, axes[0]), _log_shapes(model, groups, outer_nodes).ravel()
         start = model.theta[:, owners]
         start[1:-1] *= np.exp(log_shapes) / start[-1]
         peak = model.maximise(owners, start, [(questions.shape(model, owners).quantity, log_shapes)], 1e-6)
         theta, information = peak.theta, peak.information
         # The prior's density in (intercept, slopes, log b) is b to the minus their number.
-        log_weights = np.tile(log_widths, len(groups)) - inner * log_shapes
+        log_weights = np.tile(outer_widths, len(groups)) - inner * log_shapes
     factors = Factored(information[:inner, :inner])
     # With the intercept first, the slopes take their marginal spread and it takes its spread given them.
-    grid = np.indices((per_axis,) * inner).reshape(inner, -1)
+    grid = np.indices(axes[-inner:]).reshape(inner, -1)
     moves = np.stack([factors.backward(np.eye(inner)[:, k, None] / np.sqrt(factors.pivots[k])) for k in range(inner)])
     points = np.repeat(theta[..., None], grid.shape[1], axis=2)
     points[:inner] += np.einsum("kin,kp->inp", moves, nodes[grid])
@@ -69,7 +80,7 @@ def posterior_points(model: Model, groups: Ints, per_axis: int) -> PosteriorPoin
     weights /= weights.sum(axis=1, keepdims=True)
     proper = np.isfinite(weights).all(axis=1)
     if not model.shape_known:
-        density = weights.reshape(len(groups), per_axis, -1).sum(axis=2) / np.exp(log_widths)
+        density = weights.reshape(len(groups), axes[0], -1).sum(axis=2) / np.exp(outer_widths)
         exact_only = (model.tally.inspected + model.tally.late)[groups] == 0
         proper &= np.where(exact_only, model.tally.failures[groups] > inner, density[:, 0] < 0.02 * density.max(axis=1))
     return PosteriorPoints(np.nan_to_num(points).reshape(size, len(groups), -1), weights, proper)
@@ -78,16 +89,11 @@ def posterior_points(model: Model, groups: Ints, per_axis: int) -> PosteriorPoin
 def quadrature_mean(model: Model, question: Question, progress: bool = False) -> Floats:
     """E[R] for each problem, or NaN where the posterior is improper."""
     means, most = np.empty(len(question.groups)), {1: 96, 2: 48, 3: 24, 4: 14, 5: 9}.get(model.free, 6)
-    # Many failures make the posterior near normal, and each point dear.
-    wanted = np.where(model.tally.failures[question.groups] < 2000, most, min(most, 13 if model.free < 3 else 9))
-    for per_axis in np.unique(wanted).tolist():
-        problems = np.flatnonzero(wanted == per_axis)
-        problems = problems[np.argsort(question.groups[problems], kind="stable")]
-        for batch in tracked(
-            batches(problems, max(_POINTS_AT_ONCE // per_axis**model.free, 1)), progress, "integrating"
-        ):
+    for alike, axes in product_rules(model, question.groups, most, 13 if model.free < 3 else 9):
+        problems = alike[np.argsort(question.groups[alike], kind="stable")]
+        for batch in tracked(batches(problems, max(_POINTS_AT_ONCE // math.prod(axes), 1)), progress, "integrating"):
             groups, places = np.unique(question.groups[batch], return_inverse=True)
-            theta, weights, proper = posterior_points(model, groups, per_axis)
+            theta, weights, proper = posterior_points(model, groups, axes)
             surviving = question.answer(np.einsum("in,inp->np", question.quantity.row[:, batch], theta[:, places]))
             means[batch] = np.where(proper[places], (surviving * weights[places]).sum(axis=1), np.nan)
     return np.minimum(means, 1)
@@ -124,6 +130,17 @@ def laplace_mean(model: Model, question: Question, power: Floats | None) -> Floa
     # With its mode against an end of the range, the approximation can leave [0, 1] altogether.
     overshoot = (mean > 1) & ((mean > 1.01) | (question.answer(dot(row, model.theta[:, groups])) < 0.9))
     return np.where(overshoot, np.nan, np.minimum(mean, 1))
+
+
+def _log_shapes(model: Model, groups: Ints, nodes: Floats) -> Floats:
+    """Each group's nodes for log b. Each stress parameter uses up a failure, which lowers b and widens its spread."""
+    best, failures = model.theta[-1, groups], model.tally.failures[groups]
+    room = np.log(best / model.floor[groups])
+    spread = np.minimum(np.sqrt(model.covariance[-1, -1, groups]) / best, room / nodes[-1])
+    left = np.maximum(failures - (len(model.theta) - 2), 1) / failures
+    shift = np.maximum(spread**2 * failures * np.log(left), -room / 4)
+    spread = np.minimum(spread / np.sqrt(left), (room + shift) / nodes[-1])
+    return (np.log(best) + shift)[:, None] + spread[:, None] * nodes
 
 
 def _rule(points: int) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """The posterior predictive of each group's own fit, with every unit at its own stress."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +11,7 @@ from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.distributions import EXTREME, Distribution
 from lifetest.core.fitting.model import Model
 from lifetest.core.fitting.observations import Observations
-from lifetest.core.fitting.posterior import posterior_points
+from lifetest.core.fitting.posterior import posterior_points, product_rules
 from lifetest.core.forecast.cells import drift_cells
 from lifetest.core.forecast.demand import Demand
 from lifetest.core.forecast.working import LifePoints, Working, count_moments, count_points, squared_slope
@@ -32,7 +33,7 @@ class FitOutlook:
 
     model: Model
     groups: Ints
-    per_axis: int
+    axes: tuple[int, ...]
     theta: Floats
     weights: Floats
     proper: Bools
@@ -43,9 +44,10 @@ class FitOutlook:
     def demand(self, horizon: float, drift: float, renewed: bool) -> Demand:
         moments = self._moments(self.theta, self.weights, horizon, drift, renewed)
         # A point stands for a range on each axis. A coarse rule gets less of that spread, or it would widen the bounds.
-        grid = moments[0].reshape(len(self.groups), *[self.per_axis] * self.model.free, -1)
-        spread = np.sum([squared_slope(np.diff(grid, axis=axis), axis) for axis in range(1, grid.ndim - 1)], axis=0)
-        moments[1] += spread.reshape(moments[1].shape) * min(self.per_axis / 32, 1) ** 2 / 12
+        grid = moments[0].reshape(len(self.groups), *self.axes, -1)
+        for axis, points in enumerate(self.axes, 1):
+            spread = squared_slope(np.diff(grid, axis=axis), axis)
+            moments[1] += spread.reshape(moments[1].shape) * min(points / 32, 1) ** 2 / 12
         at_risk = np.bincount(self.owners, self.units.cohorts.sum(self.units.count), len(self.groups)).astype(float)
         return Demand.from_points(count_points(moments, self.weights, drift_cells(drift)), at_risk, renewed)
 
@@ -77,20 +79,17 @@ class FitOutlook:
 def fit_outlooks(model: Model, seen: Observations, usage: Floats | None, progress: bool) -> Iterator[FitOutlook]:
     """The groups that have a fit, a batch at a time."""
     fine = {1: 96, 2: 24, 3: 16, 4: 10, 5: 7}.get(model.free, 5)
-    # Many failures make the posterior near normal, and each point dear.
-    wanted = np.where((model.tally.failures >= 2000) & (model.free > 2), min(fine, 9), fine)
-    batches = []
-    for per_axis in np.unique(wanted).tolist():
-        alike = np.flatnonzero((wanted == per_axis) & (model.status == Status.OK))
-        size = max(_POINTS_AT_ONCE // per_axis**model.free, 1)
-        batches += [(alike[start : start + size], per_axis) for start in range(0, len(alike), size)]
-    for groups, per_axis in tracked(batches, progress, "forecast"):
-        theta, weights, proper = posterior_points(model, groups, per_axis)
+    fitted, batches = np.flatnonzero(model.status == Status.OK), []
+    for alike, axes in product_rules(model, fitted, fine, 9 if model.free > 2 else fine):
+        size = max(_POINTS_AT_ONCE // math.prod(axes), 1)
+        batches += [(fitted[alike[start : start + size]], axes) for start in range(0, len(alike), size)]
+    for groups, axes in tracked(batches, progress, "forecast"):
+        theta, weights, proper = posterior_points(model, groups, axes)
         # An improper posterior gives no answer, so one harmless point stands in for it.
         theta[:, ~proper], weights[~proper] = model.theta[:, groups[~proper], None], np.eye(1, weights.shape[1])
         units, origins, owners = _cohorts(model, seen, usage, groups)
         proper |= ~np.isin(np.arange(len(groups)), owners)  # with nothing at risk the answer is 0 regardless
-        yield FitOutlook(model, groups, per_axis, theta, weights, proper, units, origins, owners)
+        yield FitOutlook(model, groups, axes, theta, weights, proper, units, origins, owners)
 
 
 def _log_cumulative(dist: Distribution, z: Floats) -> Floats:
