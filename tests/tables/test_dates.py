@@ -129,3 +129,24 @@ def test_day_numbers_get_a_remedy_that_works():
         aged(table)
     converted = table.assign(installed=pd.to_datetime(table["installed"], unit="D", origin="1899-12-30"))
     assert aged(converted)["time"].tolist() == [10, 30, 30, 20, 5]
+
+
+@pytest.mark.parametrize("never", ["9999-12-31 23:59:59", "9999-12-31T23:59:59-05:00"])
+@pytest.mark.parametrize("zone", ["America/New_York", "Asia/Tokyo"])
+def test_the_last_moment_of_the_calendar_means_never_in_any_zone(never, zone):
+    table = pd.DataFrame({"installed": pd.to_datetime(["2025-01-01"]).tz_localize(zone), "broke": [never]})
+    aged = table.lifetest.from_dates(start="installed", failure="broke", as_of="2025-01-31", unit="D")
+    assert (aged["time"].item(), aged["failed"].item()) == (30, False)
+
+
+def test_the_first_moment_of_the_calendar_is_out_of_order_in_any_zone():
+    table = pd.DataFrame({"installed": ["2025-01-01T00:00+01:00"], "broke": ["0001-01-01T00:00+01:00"]})
+    with pytest.raises(lt.DataError, match="out of order"):
+        table.lifetest.from_dates(start="installed", failure="broke", as_of="2025-01-31", unit="D")
+
+
+@pytest.mark.parametrize(("number", "remedy"), [(20250101, "%Y%m%d"), (45658, "Excel")])
+def test_dates_written_as_numbers_get_the_remedy_for_their_kind(number, remedy):
+    table = pd.DataFrame({"installed": [number], "broke": [None]})
+    with pytest.raises(lt.DataError, match=remedy):
+        table.lifetest.from_dates(start="installed", failure="broke", as_of="2025-01-31", unit="D")

@@ -19,6 +19,9 @@ _NUMBERS_REMEDY = (
     "If they are Excel's day numbers, format them as dates in the sheet, or convert them with "
     "pd.to_datetime(column, unit='D', origin='1899-12-30')."
 )
+_DIGITS_REMEDY = "Convert them with pd.to_datetime(column, format='%Y%m%d')."
+# Databases write the calendar's first or last moment for "never", and a change of zone would carry it over the edge.
+_FIRST, _LAST = datetime(1, 1, 3), datetime(9999, 12, 29)
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -65,6 +68,7 @@ def _on_clock(index: pd.DatetimeIndex, zone: tzinfo | None) -> Moments:
     if zone is None:
         return index.tz_localize(None).to_numpy()
     if index.tz is None:
+        index = pd.DatetimeIndex(index.to_numpy().clip(np.datetime64(_FIRST), np.datetime64(_LAST)))
         index = index.tz_localize(zone, ambiguous=np.ones(len(index), bool), nonexistent="shift_forward")
     return index.tz_convert(None).to_numpy()
 
@@ -87,16 +91,27 @@ def _read_column(keyword: str, column: pd.Series) -> pd.DatetimeIndex:
         unread[codes],
         {keyword: column},
         f"not a date written like 2026-06-30 ({listing(cells[place] for place in np.flatnonzero(unread)[:6])})",
-        _NUMBERS_REMEDY if column.dtype.kind in "iuf" else _TEXT_REMEDY,
+        _remedy(column),
     )
     return _as_index([*moments, pd.NaT])[codes]
+
+
+def _remedy(column: pd.Series) -> str:
+    if column.dtype.kind not in "iuf":
+        return _TEXT_REMEDY
+    return _DIGITS_REMEDY if 10_000_101 <= column.max() <= 99_991_231 else _NUMBERS_REMEDY
+
+
+def _in_utc(moment: datetime, zone: tzinfo) -> datetime:
+    local = min(max(moment.replace(tzinfo=None), _FIRST), _LAST)
+    return local.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
 
 
 def _as_index(moments: list[Any]) -> pd.DatetimeIndex:
     zones = {moment.tzinfo for moment in moments} - {None}
     zone = None if not zones else zones.pop() if len(zones) == 1 else UTC
     if zone is not None:
-        moments = [m if m is pd.NaT else m.replace(tzinfo=m.tzinfo or zone).astimezone(UTC) for m in moments]
+        moments = [m if m is pd.NaT else _in_utc(m, zone) for m in moments]
     # NumPy, unlike pandas 2, reads the year 9999 that databases use for "never".
     return in_zone(np.array([None if m is pd.NaT else m.replace(tzinfo=None) for m in moments], "M8[us]"), zone)
 
