@@ -68,3 +68,8 @@ def test_numbers_in_a_column_known_to_hold_dates():
     table = read_with_lines(io.StringIO("a,b,c\n45688.5,20250131,45688\n,,1\n"), uses=Uses(dates=["a", "b"]))
     assert table.iloc[0].tolist() == [pd.Timestamp(2025, 1, 31, 12), pd.Timestamp(2025, 1, 31), 45688]
     assert table.iloc[1].isna().tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize("zero", ["00.00.0000", "00/00/0000", "1/0/1900", "1/0/1900 0:00", "00.01.1900", "1900-01-00"])
+def test_a_zero_date_is_an_empty_cell(zero):
+    assert dates(zero, zero, "15.03.2021").tolist() == [pd.NaT, pd.NaT, pd.Timestamp("2021-03-15")]

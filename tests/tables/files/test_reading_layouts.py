@@ -92,3 +92,59 @@ def test_a_part_may_have_the_name_of_a_summary(name):
 def test_json_is_refused():
     with pytest.raises(lt.DataError, match="JSON"):
         read('[{"time": 5, "failed": 1}]')
+
+
+@pytest.mark.parametrize(
+    ("subtotal", "total"),
+    [("*", "**"), ("{} Ergebnis", "Gesamtergebnis"), ("Total {}", "Total général"), ("Result", "Overall Result")],
+)
+def test_subtotals_are_refused_whatever_they_are_called(subtotal, total):
+    rows = f"a;2;100\na;3;250\n{subtotal.format('a')};5;350\nb;1;40\nb;6;70\n{subtotal.format('b')};7;110\n"
+    with pytest.raises(lt.DataError, match=r"Line 8 .* totals row, and line 7 is a subtotal"):
+        read(f"part;failures;exposure\n{rows}{total};12;460\n")
+
+
+@pytest.mark.parametrize("rows", ["a;5\nb;6\n*;11", "a;5\nb;6\n*;11\nc;2\n*;2\n**;13\nd;4\n*;4\n**;4\n***;17"])
+def test_totals_marked_by_stars_are_refused(rows):
+    with pytest.raises(lt.DataError, match="totals row"):
+        read(f"part;time\n{rows}\n")
+
+
+def test_half_the_sum_is_no_total_without_a_subtotal_above_it():
+    assert len(read("part,time\na,5\nb,7\nc,4\nAll,8\n")) == 4
+
+
+def test_a_row_of_details_may_be_wider_than_the_table():
+    table = read("Report,Field returns,Plant,North,User,JD\npart,time,failed,,,\na,100,1,,,\nb,200,0,,,\n")
+    assert table.to_dict("list") == {"part": ["a", "b"], "time": [100, 200], "failed": [1, 0]}
+
+
+@pytest.mark.parametrize("word", ["n/a", "NULL", "unknown"])
+@pytest.mark.parametrize("units", [1, 2, 3])
+def test_first_units_with_no_number_do_not_take_the_place_of_the_header(word, units):
+    rows = "".join(f"{name},seal,{word}\n" for name in "abc"[:units])
+    table = read(f"asset,mode,hours\n{rows}y,shaft,5\nz,seal,6\n")
+    assert (list(table), len(table)) == (["asset", "mode", "hours"], units + 2)
+
+
+def test_a_note_with_no_header_does_not_make_its_row_the_header():
+    table = read("asset,hours,\na,n/a,check\nb,6,\nc,7,\n")
+    assert table.to_dict("list") == {"asset": ["a", "b", "c"], "hours": ["", 6, 7], "column_3": ["check", "", ""]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "part,failed\nseal,yes\npump,no\nseal,no\n6204,no\nseal,yes\n",
+        "asset,mode,hours\na,x,unknown\nb,y,tbd\nc,z,5\nd,z,6\n",
+        "asset,hours\na,100+\nb,200+\nc,300\n",
+    ],
+)
+def test_a_first_number_some_rows_down_does_not_move_the_header(text):
+    header, *rows = text.splitlines()
+    table = read(text)
+    assert (list(table), len(table)) == (header.split(","), len(rows))
+
+
+def test_several_details_may_stand_right_above_a_table_of_two_columns():
+    assert list(read("Plant,North\nUser,JD\nasset,hours\na,5\nb,6\n")) == ["asset", "hours"]

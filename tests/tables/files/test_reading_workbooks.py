@@ -123,3 +123,20 @@ def test_digits_name_a_sheet_or_else_its_position():
 def test_padded_text_in_parquet_is_trimmed():
     table = lt.read(io.BytesIO(pd.DataFrame({"part ": ["seal  ", "seal"]}).to_parquet()))
     assert table.to_dict("list") == {"part": ["seal", "seal"]}
+
+
+def test_a_date_of_zero_is_an_empty_cell():
+    def as_date(sheet):
+        sheet["B3"].number_format = "dd/mm/yyyy"
+
+    table = lt.read(workbook(as_date, Data=[["part", "broke"], ["a", date(2025, 1, 2)], ["b", 0]]))
+    assert table["broke"].tolist() == [pd.Timestamp("2025-01-02"), pd.NaT]
+
+
+def test_dates_that_a_spreadsheet_half_converted_get_a_warning():
+    # 03/01, 07/01 and 11/01/2025, opened where the month comes first.
+    swapped = [["installed"], [date(2025, 3, 1)], [date(2025, 7, 1)], [date(2025, 11, 1)], ["15/01/2025"]]
+    with pytest.warns(lt.LifetestWarning, match="swapped the day and month"):
+        lt.read(workbook(Data=swapped))
+    for disproof in (date(2025, 1, 20), "05/01/2025"):
+        assert len(lt.read(workbook(Data=[*swapped, [disproof]]))) == 5

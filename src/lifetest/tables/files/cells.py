@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from lifetest.core.arrays import Bools, Floats, Ints
 
+# What databases and SAP write for no date, and how Excel shows a date that is 0.
+_NO_DATES = ("0000-00-00", "00.00.0000", "00/00/0000", "1900-01-00", "1/0/1900", "00/01/1900", "00.01.1900")
 MARKERS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", *"-–—?.", "--"}
-    | {"\\n", "0000-00-00", "0000-00-00 00:00:00"}
+    | {"\\n", *_NO_DATES, *(f"{day} {clock}" for day in _NO_DATES for clock in ("0:00", "00:00", "00:00:00"))}
 )
 """In lower case, what stands for an empty cell among numbers or dates."""
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from lifetest.errors import DataError
 from lifetest.tables.columns import folded, listing
+from lifetest.tables.files.cells import MARKERS
 from lifetest.tables.files.datetimes import is_date
 from lifetest.tables.files.durations import is_duration
 from lifetest.tables.files.numerals import is_number
@@ -90,6 +91,8 @@ def _fullest_words(rows: Sequence[Row]) -> int | None:
     best = None
     for place in range(len(rows)):
         if place in words:
+            if best is not None and all(rank(best)[:2]) and _continues_table(rows, best, place):
+                continue
             if best is None or rank(place) > rank(best):
                 best = place
             elif rank(place) == rank(best) and any(valued[place + 1 : place + 2]) and not _is_units(rows[place]):
@@ -101,12 +104,31 @@ def _fullest_words(rows: Sequence[Row]) -> int | None:
     if named is not None and best is not None and named > best:
         set_apart = not (any(rows[named - 1]) and any(valued[best:named])) and not _names_roles(rows[best])
         best = named if rank(named) > rank(best) or (rank(named) == rank(best) and set_apart) else best
+        # A row of details may be the fuller one, by reaching past the table.
+        past_table = all(extent(row) < extent(rows[best]) for row in rows[named:])
+        if past_table and all(rank(named)[:2]) and not _names_roles(rows[best]) and not any(valued[best:named]):
+            best = named
     elif named is not None and best is not None and all(map(any, rows[named:best])) and not _names_roles(rows[best]):
         best = named if all(rank(named)[:2]) else best  # The fuller row under it is a unit with no number in it.
     # A header may be thin, as when the row labels have no name, if it reaches the last column.
     if best is not None and (rank(best)[0] or (extent(rows[best]) == width and any(valued[best + 1 : best + 2]))):
         return best
     return _header_with_numbers(rows, usual)
+
+
+def _continues_table(rows: Sequence[Row], header: int, place: int) -> bool:
+    """Whether a row of words is one more unit under this header, and not the true header under some details."""
+    row, others = rows[place], [*rows[header + 1 : place], *rows[place + 1 :]]
+    if not all(map(any, rows[header:place])) or _has_role(row):
+        return False
+    columns = [(cell, [other[at] for other in others if at < len(other)]) for at, cell in enumerate(row) if cell]
+    if any(cell.lower() in MARKERS and has_values(column) for cell, column in columns):
+        return True
+    if place == header + 1 or any(filled(above) != filled(row) for above in rows[header:place]):
+        return False
+    # Details come in pairs, such as `Plant, North`, and a header's names do not come again under them.
+    like_data = any(cell[0].isdigit() or cell in column for cell, column in columns)
+    return filled(row) > 2 or like_data or _has_role(rows[header])
 
 
 def first_data_row(rows: Sequence[Row], header: int) -> int:

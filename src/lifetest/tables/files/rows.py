@@ -18,7 +18,9 @@ _TOTAL = re.compile(
 )
 # These are also ordinary names, so only the numbers beside them can show that the row sums up others.
 _AVERAGE = re.compile(r"(?:average|avg|mean|mittelwert|moyenne):?", re.IGNORECASE)
-_SUMMARY = re.compile(rf"(?:all(?: \w+)?|overall|combined|total \w+):?|{_AVERAGE.pattern}", re.IGNORECASE)
+_SUMMARY = re.compile(
+    rf"(?:all(?: \w+)?|overall|combined|total \w+|(?:overall )?result|ergebnis|\*+):?|{_AVERAGE.pattern}", re.IGNORECASE
+)
 _LAST_ROWS = 5
 _MOST_LABELS = 100
 _ROUNDING = 1e-3
@@ -66,6 +68,7 @@ def refuse_totals(columns: dict[str, pd.Series]) -> None:
         if (agree and np.mean(agree) >= 0.5) or (len(labels) == 1 and row == last and _has_new_gap(columns)):
             raise _totals_error(lines[row], f" ({listing([labels[row]])})")
         start = row + 1
+    _refuse_grand_total(columns, numbers)
     if list(labels) == [last]:
         warn(f"Line {lines[last]} ({listing([labels[last]])}) was read as data. If it is a totals row, delete it.")
     if not labels:
@@ -84,6 +87,29 @@ def _refuse_summaries(columns: dict[str, pd.Series], numbers: list[Floats]) -> N
             agree = [_adds_up(values[others] * share, values[row]) for values in numbers if values[row] > 1]
             if agree and np.mean(agree) >= 0.5:
                 raise _totals_error(cells.index[row], f" ({listing([label])})")
+
+
+def _refuse_grand_total(columns: dict[str, pd.Series], numbers: list[Floats]) -> None:
+    """Raise for a labelled last row under one or two levels of subtotals, whatever those are called."""
+    for cells in filter(is_text, columns.values()):
+        if _TOTAL.fullmatch(label := cells.iloc[-1]) or _SUMMARY.fullmatch(label):
+            agree = [_closes_subtotals(values) for values in numbers if values[-1] > 1]
+            if agree and np.mean(agree) >= 0.5:
+                raise DataError(
+                    f"Line {cells.index[-1]} ({listing([label])}) is a totals row, and line {cells.index[-2]} is a "
+                    "subtotal. They would be counted as data: delete all totals and subtotals from the file."
+                )
+
+
+def _closes_subtotals(values: Floats) -> bool:
+    """Each level of subtotals counts every unit once more, and the last subtotal sums the rows just above it."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        runs = np.nancumsum(values[-3::-1], dtype=float)
+        return any(
+            _adds_up(values[:-1], (levels + 1.0) * values[-1])
+            and np.isclose(runs, levels * float(values[-2]), _ROUNDING, 0).any()
+            for levels in (1, 2)
+        )
 
 
 def _refuse_bare_totals(columns: dict[str, pd.Series], numbers: list[Floats]) -> None:

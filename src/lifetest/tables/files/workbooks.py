@@ -2,7 +2,8 @@
 
 import io
 import itertools
-from datetime import date, timedelta
+import re
+from datetime import date, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ from lifetest.tables.files.header import (
 from lifetest.tables.files.rows import named_grid
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DAY_AND_MONTH = re.compile(r"\s*(\d\d?)[-/.](\d\d?)[-/.](?:\d{4}|\d\d)\b")
+_FEWEST_SWAPPED = 3
+_DAY_ZERO = time(0)  # a formula that refers to an empty date
 
 
 def workbook_grid(data: bytes, sheet: str | int | None, uses: Uses) -> Grid:
@@ -52,6 +56,9 @@ def workbook_grid(data: bytes, sheet: str | int | None, uses: Uses) -> Grid:
     columns, stored = [], {}
     for place, name in enumerate(names):
         cells = [row[place] for row in rows[above:]]
+        if any(issubclass(kind, date) for kind in set(map(type, cells))):
+            cells = ["" if cell == _DAY_ZERO else cell for cell in cells]
+            _warn_of_swaps(name, cells)
         worded = uses.of(name) == "name" and any(cell for cell in cells if isinstance(cell, str))
         column = None if uses.of(name) == "key" or worded else _typed(cells, index)
         if column is None:
@@ -120,6 +127,20 @@ def _sample(rows: list[list[Any]]) -> tuple[list[int], list[Row]]:
     kept = (place for place in range(len(rows)) if used[place] or (place and used[place - 1]))
     places = list(itertools.islice(kept, SAMPLE_ROWS))
     return places, [[_text(cell) for cell in rows[place]] for place in places]
+
+
+def _warn_of_swaps(name: str, cells: list[Any]) -> None:
+    """A spreadsheet that expects the other order swaps the day and month where it can, and leaves the rest as text."""
+    if any(isinstance(cell, date) and cell.day > 12 for cell in cells):
+        return
+    stored = {(cell.day, cell.month) for cell in cells if isinstance(cell, date) and cell.day != cell.month}
+    texts = [found for cell in cells if isinstance(cell, str) and (found := _DAY_AND_MONTH.match(cell))]
+    if len(stored) >= _FEWEST_SWAPPED and texts and all(max(map(int, found.groups())) > 12 for found in texts):
+        warn(
+            f"Column {name!r} stores dates only up to the 12th, and later days as text ({texts[0][0].strip()!r}). "
+            "The spreadsheet may have swapped the day and month of the stored ones. Check them, or read the original "
+            "export."
+        )
 
 
 def _is_number(cell: object) -> bool:
