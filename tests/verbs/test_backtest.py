@@ -102,3 +102,14 @@ def test_a_record_that_ends_at_its_failure_does_not_give_the_failure_away():
     table = returns()
     last_seen = backtest(table, 400, windows=1, as_of=table["broke"].fillna(TODAY))
     pd.testing.assert_frame_equal(last_seen, backtest(table, 400, windows=1))
+
+
+@pytest.mark.parametrize("lag", ["0h", "10h", "24h"])
+def test_a_last_seen_date_just_after_the_failure_does_not_give_the_failure_away(lag):
+    fleet, today = lt.datasets.load("fleet").drop(columns="removed_on"), pd.Timestamp("2026-06-30")
+    fleet["last_seen"] = (fleet["failed_on"] + pd.Timedelta(lag)).fillna(today).clip(upper=today)
+    dates = {"start": "installed", "failure": "failed_on", "unit": "D"}
+    past = fleet.lifetest.backtest(365, windows=1, by="part", as_of="last_seen", **dates)
+    cut = today - pd.Timedelta(days=365)
+    then = fleet[fleet["installed"] <= cut].lifetest.from_dates(as_of=cut, **dates).lifetest.forecast(365, by="part")
+    assert past["estimate"].tolist() == pytest.approx(then["estimate"].tolist())

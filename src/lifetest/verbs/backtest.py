@@ -27,6 +27,8 @@ from lifetest.tables.source import check_keywords, read_source
 from lifetest.verbs.forecast import ADVICE, Question, predict
 
 _ADVICE = ADVICE | {Status.NO_FAILURES: "no part had failed by one of the cuts. Use fewer or shorter windows."}
+_REPORTING = np.timedelta64(1, "D")
+"""A record that ends this soon after a failure ended because of it. One of the two often has no time of day."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class History:
         watched = ages.in_service & (dates.as_of > cut)
         fails = watched & (dates.failure <= np.minimum(dates.as_of, end))
         # A removal, or the end of a unit's record, can be the result of its failure. To stop there would see ahead.
-        record_ends = np.where(dates.as_of == dates.failure, end, dates.as_of)
+        record_ends = np.where(fails & (dates.as_of - dates.failure <= _REPORTING), end, dates.as_of)
         leaves = np.minimum(record_ends, np.where(fails, end, np.fmin(dates.removal, end)))
         usage, seen = np.where(watched, (leaves - cut) / (end - cut), 0), ages.seen
         lives = Lives(ages.time, ages.failed, self.count, ages.entry if ages.entry[seen].any() else None)
