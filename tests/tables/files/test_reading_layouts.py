@@ -148,3 +148,17 @@ def test_a_first_number_some_rows_down_does_not_move_the_header(text):
 
 def test_several_details_may_stand_right_above_a_table_of_two_columns():
     assert list(read("Plant,North\nUser,JD\nasset,hours\na,5\nb,6\n")) == ["asset", "hours"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "part,failed_on\npump,NULL\nseal,\nfan,NULL\n007,\n",
+        "mode,asset,state\n,1000,C\nwear,P-1,C\nwear,1000,S\n",
+        "part,failed_on\nC,\n6204,NULL\npump,2025-01-31\n",
+    ],
+)
+def test_first_units_with_empty_cells_are_kept(text):
+    header, *rows = text.splitlines()
+    table = read(text)
+    assert (list(table), len(table)) == (header.split(","), len(rows))

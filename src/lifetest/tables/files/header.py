@@ -119,16 +119,16 @@ def _fullest_words(rows: Sequence[Row]) -> int | None:
 def _continues_table(rows: Sequence[Row], header: int, place: int) -> bool:
     """Whether a row of words is one more unit under this header, and not the true header under some details."""
     row, others = rows[place], [*rows[header + 1 : place], *rows[place + 1 :]]
-    if not all(map(any, rows[header:place])) or _has_role(row):
+    if not all(map(any, rows[header:place])) or _names_roles(row):
         return False
     columns = [(cell, [other[at] for other in others if at < len(other)]) for at, cell in enumerate(row) if cell]
     if any(cell.lower() in MARKERS and has_values(column) for cell, column in columns):
         return True
-    if place == header + 1 or any(filled(above) != filled(row) for above in rows[header:place]):
+    if place == header + 1 or (_has_role(row) and not _has_role(rows[header])):
         return False
     # Details come in pairs, such as `Plant, North`, and a header's names do not come again under them.
     like_data = any(cell[0].isdigit() or cell in column for cell, column in columns)
-    return filled(row) > 2 or like_data or _has_role(rows[header])
+    return filled(rows[header]) >= filled(row) and (filled(row) > 2 or like_data or _has_role(rows[header]))
 
 
 def first_data_row(rows: Sequence[Row], header: int) -> int:
@@ -138,7 +138,11 @@ def first_data_row(rows: Sequence[Row], header: int) -> int:
         below = rows[place + 1 : place + 10]
         valued = {column for row in below for column, cell in enumerate(row) if is_value(cell)}
         # Over a column of text, C or F is a name or a state, and the row is data.
-        if not valued or any(cell.isalpha() and column not in valued for column, cell in enumerate(rows[place])):
+        worded = {column for row in below for column, cell in enumerate(row) if _is_word(cell)}
+        if not valued or any(
+            cell.isalpha() and (column not in valued or (len(cell) == 1 and column in worded))
+            for column, cell in enumerate(rows[place])
+        ):
             break
         place += 1
     return place
@@ -162,6 +166,10 @@ def column_names(header: Row, line: int) -> list[str]:
                 f"(columns {listing(places)}). Rename or delete all but one."
             )
     return names
+
+
+def _is_word(cell: str) -> bool:
+    return not is_value(cell) and cell.lower() not in MARKERS and not _UNIT.fullmatch(cell)
 
 
 def _is_units(row: Row) -> bool:
