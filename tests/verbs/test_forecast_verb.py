@@ -165,3 +165,11 @@ def test_removed_units_are_not_counted_at_risk_without_a_word(prepare, day):
 
 def test_one_horizon_of_any_type_adds_no_level():
     assert forecast(horizon=np.array(300.0)).index.names == ["part"]
+
+
+def test_a_part_too_steep_for_the_model_is_named_in_a_warning():
+    rng = np.random.default_rng(0)
+    life, age = 1000 * rng.weibull(np.repeat([60, 300], 1000)), rng.uniform(900, 1020, 2000)
+    table = pd.DataFrame({"part": np.repeat(["a", "b"], 1000), "time": np.minimum(life, age), "failed": life < age})
+    with pytest.warns(lt.LifetestWarning, match=r"of 1 group \('b'\) fall at almost one age"):
+        table.lifetest.forecast(10, by="part")

@@ -81,6 +81,6 @@ def _prior(evidence: tuple[Keys, Evidence], sums: Floats) -> FleetPrior | None:
 
 def _predict(question: Question, labelled: Labelled, prior: FleetPrior | None, *checks: object) -> pd.DataFrame:
     keys, fleet = labelled
-    answers = predict(fleet, prior, question)
+    answers = predict(keys, fleet, prior, question)
     warn_of_statuses(keys, answers["status"].max(axis=1), ADVICE)
     return question.table(keys, answers)

@@ -66,6 +66,11 @@ def dense_size(keys: Keys) -> int:
     return math.prod(map(len, keys.levels))
 
 
+def of_groups(keys: Keys, groups: Ints) -> str:
+    """Such as " of 2 groups ('a', 'b')", or nothing without keys."""
+    return f" of {plural(len(groups), 'group')} ({listing(keys.take(groups[:4]).index(), 3)})" if keys.names else ""
+
+
 def warn_of_statuses(keys: Keys, status: Ints, advice: Mapping[Status, str]) -> None:
     """Give the call's one warning, from a status for each group and what would help with each."""
     troubled = np.flatnonzero(status > Status.CLIPPED)

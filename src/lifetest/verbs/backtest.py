@@ -110,7 +110,7 @@ def backtest(
     replays = []
     for span, prior in tracked(list(zip(spans, priors, strict=True)), progress, "replay"):
         fleet, actual, begun = history.window(*span)
-        answers = {name: values[:, 0] for name, values in predict(fleet, prior, question).items()}
+        answers = {name: values[:, 0] for name, values in predict(keys, fleet, prior, question).items()}
         replays.append(answers | {"actual": actual.astype(np.int64), "begun": begun})
     used = np.nan if drift == "best" and not scores else question.drift
     return _result(keys, in_zone(edges[:-1], dates.zone), replays, used)

@@ -15,13 +15,12 @@ from lifetest.core.life_tables.turnbull import turnbull_curve
 from lifetest.core.lives import Lives
 from lifetest.core.segments import Segments
 from lifetest.core.status import Status
-from lifetest.errors import plural, warn
+from lifetest.errors import warn
 from lifetest.progress import tracked
-from lifetest.tables.columns import listing
 from lifetest.tables.groups import Groups, Keys
 from lifetest.tables.intervals import KINDS, age_keys, answers, check_times, interval_lives
 from lifetest.tables.records import read_lives, refuse_inspections
-from lifetest.tables.results import result_table, warn_of_statuses
+from lifetest.tables.results import of_groups, result_table, warn_of_statuses
 from lifetest.tables.roles import RECORDS, Columns
 from lifetest.tables.source import read_source
 
@@ -132,5 +131,5 @@ def _curve_piece(placed: Placed, curve: Curve, times: Floats | None, outside: Ta
 def _warn(keys: Keys, status: Ints, stuck: Ints) -> None:
     warn_of_statuses(keys, status, _ADVICE)
     if len(stuck):
-        which = f" of {plural(len(stuck), 'group')} ({listing(keys.take(stuck[:4]).index(), 3)})" if keys.names else ""
+        which = of_groups(keys, stuck)
         warn(f"The curve{which} fell to 0 before the later units entered, and stays there. {_START_LATER}")

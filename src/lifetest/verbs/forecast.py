@@ -12,11 +12,12 @@ from lifetest.core.arrays import Floats, Ints, quiet
 from lifetest.core.forecast.fleet import Fleet, learn_from
 from lifetest.core.forecast.prior import FleetPrior
 from lifetest.core.status import Status
+from lifetest.errors import warn
 from lifetest.tables.columns import check_table, find_column, select
 from lifetest.tables.dates import warn_of_removals
 from lifetest.tables.groups import Keys
 from lifetest.tables.records import read_lives
-from lifetest.tables.results import result_table, warn_of_statuses
+from lifetest.tables.results import of_groups, result_table, warn_of_statuses
 from lifetest.tables.roles import RECORDS, Columns, Selector
 from lifetest.tables.source import read_source, role_columns
 from lifetest.tables.values import as_numbers, as_states
@@ -103,7 +104,7 @@ def forecast(
     check_size(groups=len(keys), horizons=len(question.horizons))
     if usage is None:
         check_removals(table, columns)
-    answers = predict(fleet, learn_from(fleet, progress), question, progress)
+    answers = predict(keys, fleet, learn_from(fleet, progress), question, progress)
     warn_of_statuses(keys, answers["status"].max(axis=1), ADVICE)
     return question.table(keys, answers)
 
@@ -140,15 +141,20 @@ def _usage_of_working(table: pd.DataFrame, usage: Selector, columns: Columns) ->
     return column if failed is None else column.mask((as_states("failed", failed) == 1) & column.isna().to_numpy(), 0)
 
 
-def predict(fleet: Fleet, prior: FleetPrior | None, question: Question, progress: bool = False) -> dict[str, Any]:
+def predict(
+    keys: Keys, fleet: Fleet, prior: FleetPrior | None, question: Question, progress: bool = False
+) -> dict[str, Any]:
     """The result's columns, each groups × horizons, for any groups of the fleet that taught this prior."""
     numbers, status = np.full((4, len(fleet.groups), len(question.horizons)), np.nan), fleet.status()
+    steep = np.zeros(len(fleet.groups), bool)
     if prior is not None:
         for run, outlook in fleet.outlooks(prior, progress):
+            steep[run] = outlook.too_steep()
             for place, horizon in enumerate(question.horizons):
                 demand = outlook.demand(horizon, question.drift, question.replace)
                 numbers[:, run, place] = demand.summary(question.level)
     columns = forecast_columns(fleet.at_risk(), numbers, status)
+    _warn_of_steep(keys, np.flatnonzero(steep & (columns["at_risk"][:, 0] > 0)))
     if prior is None or not prior.learnt:
         # With no failure the data bound the demand but do not estimate it, and cannot show that no spare is needed.
         columns["status"][status == Status.OK] = Status.NO_FAILURES
@@ -156,6 +162,15 @@ def predict(fleet: Fleet, prior: FleetPrior | None, question: Question, progress
         for name in ("upper", "spares"):
             columns[name] = np.maximum(columns[name], (columns["at_risk"] > 0) & (question.horizons > 0))
     return columns
+
+
+def _warn_of_steep(keys: Keys, groups: Ints) -> None:
+    if len(groups):
+        warn(
+            f"The failures{of_groups(keys, groups)} fall at almost one age, which needs a Weibull shape above the 120 "
+            "that forecast allows, so it may be far off. If they were only found at that age, give last_ok. If they "
+            "are planned replacements, mark them as not failed. Otherwise use fit(...).forecast."
+        )
 
 
 def forecast_columns(at_risk: Floats, numbers: Floats, status: Ints) -> dict[str, Any]:

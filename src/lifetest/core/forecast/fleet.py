@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifetest.core.arrays import Floats, Ints
+from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.forecast.cells import FACTOR_EDGES, Cells, gamma_cells, normal_edges, with_drift
 from lifetest.core.forecast.demand import Demand
-from lifetest.core.forecast.evidence import Evidence, Likelihood
+from lifetest.core.forecast.evidence import LOG_SHAPES, Evidence, Likelihood
 from lifetest.core.forecast.prior import FleetPrior, cautious_prior, learn_prior
 from lifetest.core.forecast.working import LifePoints, Working, count_moments, count_points, squared_slope
 from lifetest.core.lives import Lives
@@ -67,6 +67,11 @@ class Outlook:
     fleet: Fleet
     life: LifePoints
     reference: float
+
+    def too_steep(self) -> Bools:
+        """The groups whose posterior is cut off by the steepest shape allowed."""
+        weight, at_limit = self.life.weight, np.log(self.life.shape[:, -1]) > LOG_SHAPES[1] - 1e-9
+        return at_limit & (weight[:, -1] > 0.5 * weight.max(axis=1))
 
     def demand(self, horizon: float, drift: float, renewed: bool = False) -> Demand:
         lives, usage = self.fleet.lives, self.fleet.usage
