@@ -40,6 +40,12 @@ def test_the_same_as_pandas(verb):
     assert_same(verb(spread(UNITS)), verb(UNITS))
 
 
+@pytest.mark.parametrize("roles", [("failures", "exposure"), ("value", "sigma")])
+def test_a_chunked_dataset_is_checked_as_its_own_kind(roles):
+    totals = xr.Dataset({roles[0]: ("part", [6, 1]), roles[1]: ("part", [2.5, 9])})
+    xr.testing.assert_identical(totals.chunk(1).lifetest.eli().compute(), totals.lifetest.eli())
+
+
 def test_one_fit_and_its_lazy_surface():
     model = {"dist": "lognormal", "stress": [lt.Power("volts")], "entry": "seen_from"}
     fit, expected = spread(UNITS).lifetest.fit(**model), UNITS.lifetest.fit(**model)

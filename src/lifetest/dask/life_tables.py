@@ -91,7 +91,7 @@ def _whole_groups(reading: Reading, any_inspections: bool = False) -> Spread:
 
 
 def _read_rows(kind: Kind, cited: bool, partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> Part:
-    return part_of(read_source(partition, columns, [KINDS[KINDS.index(kind)]], extra=extra), cited=cited)
+    return part_of(read_source(partition, columns, [kind], extra=extra), cited=cited)
 
 
 def _read_tallies(request: Request, partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> Part:

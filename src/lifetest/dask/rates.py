@@ -17,9 +17,9 @@ from lifetest.dask.reading import Layout, Reading, part_of
 from lifetest.priors.conjugate import prior_columns, without_data
 from lifetest.tables.columns import find_column
 from lifetest.tables.groups import Keys
-from lifetest.tables.roles import MEASUREMENTS, RATE_TOTALS, RECORDS, TRIAL_TOTALS, Kind
+from lifetest.tables.roles import FAILURE_TIMES, MEASUREMENTS, RATE_TOTALS, RECORDS, TRIAL_TOTALS, Kind
 from lifetest.tables.source import read_source
-from lifetest.tables.totals import FAILURE_TIMES, TOTALS, read_totals
+from lifetest.tables.totals import TOTALS, read_totals
 from lifetest.verbs.evidence import prior_kind
 
 _PREDICTED = {"failures": (RATE_TOTALS, TRIAL_TOTALS), "time": (RATE_TOTALS,), "trials": (TRIAL_TOTALS,)}
@@ -118,7 +118,7 @@ def _with_records(kinds: Any) -> list[Kind]:
 
 
 def _read_totals(kind: Kind, partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> Part:
-    totals = RATE_TOTALS if kind == RECORDS else TOTALS[TOTALS.index(kind)]
+    totals = RATE_TOTALS if kind is RECORDS else kind
     constant = {name: selector for name, selector in extra.items() if name != "units"}
     summed = {name: selector for name, selector in extra.items() if name == "units"}
     found = read_totals(partition, columns, [totals], constant=constant, summed=summed, partial=True)

@@ -44,6 +44,10 @@ class Kind:
     def __str__(self) -> str:
         return f"{self.name} ({', '.join(self.required)})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Kinds are compared with `is`, so a worker must get its own one and not a copy."""
+        return _kind_named, (self.name,)
+
 
 RECORDS = Kind("unit records", ("time", "failed"), ("count", "entry", "last_ok"))
 RATE_TOTALS = Kind("totals for a rate", ("failures", "exposure"))
@@ -51,8 +55,13 @@ TRIAL_TOTALS = Kind("totals for a probability", ("failures", "trials"))
 MEASUREMENTS = Kind("measurements", ("value", "sigma"))
 LIFE_TABLE = Kind("a life table", ("end", "failures"), ("censored",))
 KINDS = (RECORDS, RATE_TOTALS, TRIAL_TOTALS, MEASUREMENTS, LIFE_TABLE)
+FAILURE_TIMES = Kind("the failure times of a plan", RECORDS.required, RECORDS.optional)
 
 SETTINGS = ("by", "unit", "missing")
 AGES = ("time", "entry", "last_ok", "exposure", "end")
 COUNTS = ("count", "failures", "trials", "censored")
 MAY_BE_EMPTY = ("entry", "last_ok")
+
+
+def _kind_named(name: str) -> Kind:
+    return next(kind for kind in (*KINDS, FAILURE_TIMES) if kind.name == name)

@@ -15,11 +15,19 @@ from lifetest.plans import Plan
 from lifetest.tables.columns import find_column
 from lifetest.tables.groups import Keys
 from lifetest.tables.records import read_lives, refuse_inspections
-from lifetest.tables.roles import MEASUREMENTS, RATE_TOTALS, RECORDS, TRIAL_TOTALS, Columns, Kind, Selector
+from lifetest.tables.roles import (
+    FAILURE_TIMES,
+    MEASUREMENTS,
+    RATE_TOTALS,
+    RECORDS,
+    TRIAL_TOTALS,
+    Columns,
+    Kind,
+    Selector,
+)
 from lifetest.tables.source import Source, check_keywords, choose_kind, read_source
 
 TOTALS = (RATE_TOTALS, TRIAL_TOTALS, MEASUREMENTS)
-FAILURE_TIMES = Kind("the failure times of a plan", RECORDS.required, RECORDS.optional)
 _USE_FIT = "Their exposure is not known: use fit('exponential') for a constant rate."
 
 SIGMA_RANGE = (1e-140, 1e140)
