@@ -30,6 +30,12 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
         raise ValueError(f"{name} must be one of {listed}, not {value!r}.{suggestion(value, choices)}")
 
 
+def check_flag(name: str, value: object) -> None:
+    """Refuse a value that is not true or false."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+
+
 def number(name: str, value: object) -> float:
     """One finite number."""
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):

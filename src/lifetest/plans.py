@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from lifetest.arguments import positive, whole
+from lifetest.arguments import check_flag, positive, whole
 
 
 @dataclass(frozen=True)
@@ -28,8 +26,7 @@ class Plan:
 
     def __post_init__(self) -> None:
         whole("units", self.units)
-        if not isinstance(self.replace, bool | np.bool_):
-            raise TypeError(f"replace must be True or False, not {self.replace!r}.")
+        check_flag("replace", self.replace)
         if self.stop_failures is None and self.stop_time is None:
             raise ValueError("A plan must stop: give stop_failures, stop_time or both.")
         if self.stop_time is not None:

@@ -1,5 +1,6 @@
 """Several files as one table: a folder, a pattern or a list, read by the rules of `lt.read`."""
 
+import io
 import itertools
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -16,7 +17,7 @@ from lifetest.errors import DataError, optional_module
 from lifetest.tables.columns import FILE_LINES, folded, listing
 from lifetest.tables.files.cells import as_plain_text, text_column
 from lifetest.tables.files.conversion import Uses, typed_key
-from lifetest.tables.files.decoding import file_bytes
+from lifetest.tables.files.decoding import File, file_bytes
 from lifetest.tables.files.parquet import SIGNATURE
 from lifetest.tables.files.reading import read_with_lines
 
@@ -94,8 +95,12 @@ class Folder:
     def read(self, place: int) -> pd.DataFrame:
         """One file."""
         with self.naming(place):
-            settled = self.settled.get(separator_of(file_bytes(self.path(place))), {}) if self.settled else {}
-            return self.conformed(read_with_lines(self.path(place), **self.reading, **settled, uses=self.uses), place)
+            file: File = self.path(place)
+            options = self.reading
+            if self.settled:
+                file = io.BytesIO(data := file_bytes(file))
+                options = options | self.settled.get(separator_of(data), {})
+            return self.conformed(read_with_lines(file, **options, uses=self.uses), place)
 
     @contextmanager
     def naming(self, place: int) -> Iterator[None]:

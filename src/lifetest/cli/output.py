@@ -16,7 +16,8 @@ from lifetest.cli.flags import Flags, UsageError
 from lifetest.cli.loading import Input
 from lifetest.cli.terminal import escaped, readable, write_text
 from lifetest.errors import optional_module, plural
-from lifetest.tables.files.writing import csv_text, keys_first, map_text, table_writer, whole_file
+from lifetest.tables.files.writing import csv_text, map_text, table_writer, whole_file
+from lifetest.tables.results import keys_first
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 

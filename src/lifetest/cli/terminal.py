@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.core.arrays import Floats
-from lifetest.tables.files.writing import keys_first
+from lifetest.tables.results import keys_first
 
 MOST_ROWS = 500
 _SHORT_CURVES = 60

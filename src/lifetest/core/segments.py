@@ -103,3 +103,12 @@ def sort_by_group(codes: Ints, groups: int) -> tuple[Ints, Segments]:
     packed.sort()
     packed &= (1 << bits) - 1
     return packed, segments
+
+
+def sort_into_runs(keys: Floats) -> tuple[Ints, Segments]:
+    """The order that sorts rows by their keys, the last key first, and the runs of equal rows."""
+    order = np.lexsort(keys)
+    ordered = keys.take(order, axis=1)
+    starts = np.ones(len(order), bool)
+    starts[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
+    return order, Segments(np.append(np.flatnonzero(starts), len(order)))

@@ -18,6 +18,7 @@ from lifetest.dask.parts import Part, joined
 from lifetest.dask.relay import relayed
 from lifetest.errors import DataError
 from lifetest.tables.columns import check_table
+from lifetest.tables.results import keys_first
 
 _FAN_IN = 4
 _BOXES = pd.Series([], dtype=object)
@@ -84,7 +85,7 @@ class Spread:
 
     def table(self, function: Callable[..., pd.DataFrame], example: pd.DataFrame, *shared: "Spread") -> Any:
         """A Dask DataFrame of the function's results, which are like `example`, with their index as columns."""
-        meta = _flat(example).iloc[:0]
+        meta = keys_first(example).iloc[:0]
         return each_partition(self.boxes, partial(_table, function, meta), meta, *(one.boxes for one in shared))
 
     def persist(self) -> "Spread":
@@ -138,16 +139,12 @@ def _table(
     found = _contents(boxes)
     if not found:
         return meta
-    result = _flat(function(*found, *(one.iloc[0].content for one in shared)))
+    result = keys_first(function(*found, *(one.iloc[0].content for one in shared)))
     for name, dtype in meta.dtypes.items():
         # A key that is missing throughout this partition has lost its dtype.
         if result[name].dtype != dtype and result[name].isna().all():
             result[name] = pd.Series(index=result.index, dtype={"i": "Int64", "b": object}.get(dtype.kind, dtype))
     return result
-
-
-def _flat(result: pd.DataFrame) -> pd.DataFrame:
-    return result.reset_index(drop=result.index.names == [None])
 
 
 def _pack(count: int, boxes: pd.Series) -> pd.DataFrame:

@@ -17,17 +17,17 @@ from lifetest.dask.reading import Layout, Reading, part_of
 from lifetest.priors.conjugate import prior_columns, without_data
 from lifetest.tables.columns import find_column
 from lifetest.tables.groups import Keys
-from lifetest.tables.roles import FAILURE_TIMES, MEASUREMENTS, RATE_TOTALS, RECORDS, TRIAL_TOTALS, Kind
+from lifetest.tables.roles import FAILURE_TIMES, MEASUREMENTS, RATE_TOTALS, RECORDS, Kind
 from lifetest.tables.source import read_source
-from lifetest.tables.totals import TOTALS, read_totals
+from lifetest.tables.totals import TOTALS, read_totals, with_records
 from lifetest.verbs.evidence import prior_kind
+from lifetest.verbs.predictions import PREDICTED_FROM
 
-_PREDICTED = {"failures": (RATE_TOTALS, TRIAL_TOTALS), "time": (RATE_TOTALS,), "trials": (TRIAL_TOTALS,)}
 _KINDS: dict[Any, tuple[Kind, ...]] = {
-    lt.fit_prior: _PREDICTED["failures"],
-    lt.predict_failures: _PREDICTED["failures"],
-    lt.predict_time: _PREDICTED["time"],
-    lt.predict_trials: _PREDICTED["trials"],
+    lt.fit_prior: PREDICTED_FROM["failures"],
+    lt.predict_failures: PREDICTED_FROM["failures"],
+    lt.predict_time: PREDICTED_FROM["time"],
+    lt.predict_trials: PREDICTED_FROM["trials"],
 }
 
 
@@ -58,11 +58,10 @@ class _Job:
     def of(cls, table: Any, call: Call) -> "_Job":
         prior, units, columns = call.arguments.get("prior"), call.arguments.get("units"), call.columns
         if call.verb is lt.prediction_likelihood:
-            check_choice("of", call.arguments["of"], _PREDICTED)
-        kinds = _PREDICTED[call.arguments["of"]] if "of" in call.arguments else _KINDS.get(call.verb, TOTALS)
-        preferred = [kind for kind in [prior_kind(prior)] if kind is not None]
+            check_choice("of", call.arguments["of"], PREDICTED_FROM)
+        kinds = PREDICTED_FROM[call.arguments["of"]] if "of" in call.arguments else _KINDS.get(call.verb, TOTALS)
         if (plan := call.arguments["plan"]) is None:
-            readable = _with_records(kinds)
+            readable = with_records(kinds)
         else:
             if not isinstance(plan, lt.Plan) or RATE_TOTALS not in kinds:
                 read_totals(table._meta, columns, kinds, plan=plan)  # which says what is wrong
@@ -70,7 +69,7 @@ class _Job:
             columns = {"failed": None, **columns} if find_column(table._meta, "failed") is None else columns
         placed = prior_columns(prior)
         summed = {} if units is None or isinstance(units, Real | np.bool_) else {"units": units}
-        reading = Reading.of(table, columns, readable, prefer=_with_records(preferred), extra=placed | summed)
+        reading = Reading.of(table, columns, readable, prefer=with_records([prior_kind(prior)]), extra=placed | summed)
         call = call.without(*summed)
         if not all(isinstance(selector, str) for selector in placed.values()):
             call = call.with_arguments(prior=without_data(call.arguments["prior"]))
@@ -111,10 +110,6 @@ class _Job:
         if reading.layout.kind is not FAILURE_TIMES or reading.grouped or reading.extra:
             return reading.read(self.read_rows).fold(joined)
         return reading.read(self.read_rows).fold(joined, _no_failures)
-
-
-def _with_records(kinds: Any) -> list[Kind]:
-    return [RECORDS] * (RATE_TOTALS in kinds) + list(kinds)
 
 
 def _read_totals(kind: Kind, partition: pd.DataFrame, columns: Any, extra: dict[str, Any]) -> Part:

@@ -101,7 +101,8 @@ def _ranked(
 ) -> "Axes":
     split, notes, total = grouped(table.index, levels), [note], len(table)
     estimate, lower, upper = (numbers(table[name]) for name in _BOUNDS)
-    order, which = _order(estimate, worst or _worst(table)), worst or _worst(table)
+    which = worst or _worst(table)
+    order = _order(estimate, which)
     order = order[np.argsort((np.isnan(lower) & np.isnan(estimate))[order], kind="stable")]
     shown = f"The {_ROWS} {which} of {total:,}"
     if "actual" in table:

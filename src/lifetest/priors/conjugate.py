@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from numbers import Real
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -231,8 +232,13 @@ def prior_columns(prior: Conjugate | None) -> dict[str, Any]:
 def resolve_prior(prior: Conjugate, columns: Mapping[str, Floats]) -> tuple[Pair, Bools]:
     """The two parameters, given the values of `prior_columns`, and where they are not a prior's."""
     values = {name: np.asarray(columns.get(name, value), float) for name, value in prior_inputs(prior).items()}
+
+    @cache  # A formula gives both parameters, and may have to search for them.
+    def solved(formula: Callable[..., Pair], *names: str) -> Pair:
+        return formula(*(values[f"prior.{name}"] for name in names))
+
     first, second = (
-        value.formula(*(values[f"prior.{name}"] for name, _ in value.inputs))[value.part]
+        solved(value.formula, *dict(value.inputs))[value.part]
         if isinstance(value, Derived)
         else values[f"prior.{described.name}"]
         for described, value in zip(fields(prior), _parameters(prior), strict=True)

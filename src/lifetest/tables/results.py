@@ -19,6 +19,7 @@ Asked = Mapping[Any, Any]
 """The values asked for, by the name of their index level. They multiply out, the last one varying fastest."""
 
 STATUS_NAMES = [status.name.lower() for status in Status]
+_STATUS_WORDS = np.array(STATUS_NAMES)
 
 
 def words(vocabulary: Sequence[str], codes: Ints) -> Any:
@@ -61,6 +62,16 @@ def result_array(keys: Keys, values: NDArray[Any], asked: Asked, name: str) -> x
     return xr.DataArray(values, coords, list(coords), name)
 
 
+def keys_first(result: pd.DataFrame) -> pd.DataFrame:
+    """The result with its named index levels as its first columns."""
+    return result.reset_index(drop=all(name is None for name in result.index.names))
+
+
+def status_array(codes: xr.DataArray) -> xr.DataArray:
+    """The statuses' names, lazily if the codes are lazy."""
+    return xr.apply_ufunc(_status_words, codes, dask="parallelized", output_dtypes=[_STATUS_WORDS.dtype])
+
+
 def dense_size(keys: Keys) -> int:
     """The groups that `result_array` makes room for: every combination of the keys' values."""
     return math.prod(map(len, keys.levels))
@@ -82,6 +93,10 @@ def warn_of_statuses(keys: Keys, status: Ints, advice: Mapping[Status, str]) -> 
         which = f" for {len(groups):,} ({listing(keys.take(groups[:4]).index(), 3)})" if keys.names else ""
         reasons.append(f"Status '{STATUS_NAMES[code]}'{which}: {advice.get(Status(code), 'check those rows.')}")
     warn(f"No answer for {troubled.size:,} of {plural(len(keys), 'group')}. {' '.join(reasons)}")
+
+
+def _status_words(codes: Ints) -> Any:
+    return np.asarray(_STATUS_WORDS[codes], _STATUS_WORDS.dtype)
 
 
 def _table(labels: Keys, columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -74,7 +74,7 @@ def read_totals(
     constant, summed = constant or {}, summed or {}
     extra = {**constant, **summed}
     if plan is None:
-        source = read_source(table, keywords, _with_records(kinds), prefer=_with_records([prefer]), extra=extra)
+        source = read_source(table, keywords, with_records(kinds), prefer=with_records([prefer]), extra=extra)
         totals = Totals(source, RATE_TOTALS if source.kind is RECORDS else source.kind, _SUMS[source.kind](source), {})
     elif not isinstance(plan, Plan):
         raise TypeError(f"plan must be an lt.Plan, not {plan!r}.")
@@ -92,7 +92,8 @@ def read_totals(
     return replace(totals, extra=values | {name: _summed(totals.source, name) for name in summed})
 
 
-def _with_records(kinds: Sequence[Kind | None]) -> list[Kind]:
+def with_records(kinds: Sequence[Kind | None]) -> list[Kind]:
+    """These kinds of totals, after the unit records that can be summed to one of them."""
     return [RECORDS] * (RATE_TOTALS in kinds) + [kind for kind in kinds if kind is not None]
 
 

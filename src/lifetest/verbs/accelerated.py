@@ -5,7 +5,7 @@ from typing import Any, Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from lifetest.arguments import Numbers, Side, check_choice, check_size, number, tails, whole
+from lifetest.arguments import Numbers, Side, check_choice, check_flag, check_size, number, tails, whole
 from lifetest.core.arrays import Bools, Floats, Ints, quiet
 from lifetest.core.life_tables import posterior as kernel
 from lifetest.core.life_tables.counting import Intervals, tallied_intervals
@@ -69,8 +69,7 @@ def accelerated(
     check_choice("link", link, LINKS)
     check_choice("trend", trend, (None, "increasing", "decreasing"))
     check_choice("withdrawn", withdrawn, ("end", "middle"))
-    if not isinstance(ordered, bool | np.bool_):
-        raise TypeError(f"ordered must be True or False, not {ordered!r}.")
+    check_flag("ordered", ordered)
     ends, halved = check_edges(edges), withdrawn == "middle"
     recursion = Recursion(
         link, trend, ordered, tails(level, side), whole("draws", draws, least=100), whole("seed", seed, least=0)

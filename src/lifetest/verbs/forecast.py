@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lifetest.arguments import Numbers, asked_values, check_size, fraction, positive
+from lifetest.arguments import Numbers, asked_values, check_flag, check_size, fraction, positive
 from lifetest.core.arrays import Floats, Ints, quiet
 from lifetest.core.forecast.fleet import Fleet, learn_from
 from lifetest.core.forecast.prior import FleetPrior
@@ -49,8 +49,7 @@ class Question:
 
     @classmethod
     def checked(cls, horizon: Numbers, level: float, replace: bool, drift: float) -> "Question":
-        if not isinstance(replace, bool | np.bool_):
-            raise TypeError(f"replace must be True or False, not {replace!r}.")
+        check_flag("replace", replace)
         if isinstance(drift, str):
             raise TypeError(f"drift must be a number, not {drift!r}. backtest(drift='best') finds one.")
         if positive("drift", drift, or_zero=True) > _MOST_DRIFT:

@@ -14,6 +14,7 @@ from lifetest.core.status import Status
 from lifetest.errors import DataError, plural, warn
 from lifetest.priors.conjugate import Prior, prior_columns, prior_requirement, resolve_prior, without_data
 from lifetest.tables.grids import Variables, check_cells, read_variables, reject_cells
+from lifetest.tables.results import STATUS_NAMES, status_array
 from lifetest.tables.roles import Kind
 from lifetest.verbs.evidence import (
     ADVICE,
@@ -25,8 +26,6 @@ from lifetest.verbs.evidence import (
     support_cut,
 )
 from lifetest.verbs.rates import Scale, checked_grid, parameter_curves, parameter_grid
-
-_STATUS_NAMES = np.array([status.name.lower() for status in Status])
 
 
 @quiet
@@ -183,8 +182,7 @@ class _Cells:
         self.reserve(*Interval._fields)
         estimate, lower, upper, status, empty = self.apply(interval, [float, float, float, int])
         self.warn(status, empty)
-        names = xr.apply_ufunc(_status_names, status, dask="parallelized", output_dtypes=[_STATUS_NAMES.dtype])
-        return xr.Dataset({"estimate": estimate, "lower": lower, "upper": upper, "status": names})
+        return xr.Dataset({"estimate": estimate, "lower": lower, "upper": upper, "status": status_array(status)})
 
     def warn(self, status: xr.DataArray, empty: xr.DataArray) -> None:
         """The call's one warning. A lazy result has only its `status`, since nothing is known yet."""
@@ -194,7 +192,7 @@ class _Cells:
         reasons = [f"There are no totals in {plural(gaps, 'cell')}."] if gaps else []
         for code in np.flatnonzero(counts[1:]) + 1:
             reasons.append(
-                f"Status '{_STATUS_NAMES[code]}' for {counts[code]:,}: {ADVICE.get(Status(int(code)), 'check them.')}"
+                f"Status '{STATUS_NAMES[code]}' for {counts[code]:,}: {ADVICE.get(Status(int(code)), 'check them.')}"
             )
         warn(f"No answer for {np.count_nonzero(status):,} of {plural(status.size, 'cell')}. {' '.join(reasons)}")
 
@@ -224,7 +222,3 @@ def _blanked(output: Any, empty: Bools) -> Any:
     if not empty.any():
         return output
     return np.where(empty, np.nan if output.dtype.kind == "f" else Status.NO_FAILURES, output.T).T
-
-
-def _status_names(codes: Ints) -> Any:
-    return np.asarray(_STATUS_NAMES[codes], _STATUS_NAMES.dtype)

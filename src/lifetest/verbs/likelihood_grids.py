@@ -10,13 +10,12 @@ from lifetest.core.grid_intervals import grid_interval
 from lifetest.core.status import Status
 from lifetest.errors import plural, warn
 from lifetest.tables.columns import listing
-from lifetest.tables.results import STATUS_NAMES
+from lifetest.tables.results import status_array
 
 _PARAMETERS = ("mu", "sigma", "shape", "scale", "reliability", "rate", "probability", "mean")
 _STRESS_PARAMETERS = ("_exponent", "_energy", "_slope")
 _RANGES: dict[Hashable, tuple[float, float]] = dict.fromkeys(("reliability", "probability"), (0.0, 1.0))
 _RANGES |= dict.fromkeys(("rate", "failures", "time", "trials"), (0.0, np.inf))
-_STATUS_WORDS = np.array(STATUS_NAMES)
 
 
 def parameter_dims(likelihood: xr.DataArray) -> list[Hashable]:
@@ -86,5 +85,4 @@ def interval(
             f"The grid does not hold the whole interval for {missed:,} of {plural(codes.size, 'curve')}. Make "
             f"{dim!r} wider or finer."
         )
-    status = xr.apply_ufunc(_STATUS_WORDS.take, codes, dask="parallelized", output_dtypes=[_STATUS_WORDS.dtype])
-    return xr.Dataset(dict(zip(("estimate", "lower", "upper"), numbers, strict=True)) | {"status": status})
+    return xr.Dataset(dict(zip(("estimate", "lower", "upper"), numbers, strict=True)) | {"status": status_array(codes)})

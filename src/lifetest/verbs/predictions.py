@@ -24,7 +24,7 @@ from lifetest.verbs.evidence import ADVICE, NO_PEAK, Evidence, read_evidence, re
 Method = Literal["likelihood", "bayes"]
 Duration = float | timedelta | np.timedelta64 | None
 
-_KINDS = {"failures": (RATE_TOTALS, TRIAL_TOTALS), "time": (RATE_TOTALS,), "trials": (TRIAL_TOTALS,)}
+PREDICTED_FROM = {"failures": (RATE_TOTALS, TRIAL_TOTALS), "time": (RATE_TOTALS,), "trials": (TRIAL_TOTALS,)}
 _ADVICE = ADVICE | {Status.NO_MAXIMUM: f"{NO_PEAK} Predict with method='bayes'."}
 
 
@@ -141,7 +141,7 @@ def prediction_likelihood(
         >>> hours.lifetest.prediction_likelihood("failures", [0, 6, 14], units=400, duration=8760).round(3).values
         array([0.016, 1.   , 0.193])
     """
-    check_choice("of", of, _KINDS)
+    check_choice("of", of, PREDICTED_FROM)
     takes = {"failures": ("units", "duration"), "time": ("nth", "units"), "trials": ("nth",)}[of]
     for name, value in {"units": units, "duration": duration, "nth": nth}.items():
         if value is not None and name not in takes:
@@ -188,13 +188,13 @@ def _read(
     """The evidence, and each group's future units."""
     if isinstance(units, Real | np.bool_):
         number = positive("units", units, or_zero=of == "failures")
-        evidence = read_evidence(table, columns, prior, plan, _KINDS[of])
+        evidence = read_evidence(table, columns, prior, plan, PREDICTED_FROM[of])
         if evidence.totals.kind is TRIAL_TOTALS:
             whole("units", units, least=0)
         return evidence, np.full(len(evidence.totals.keys), number)
     if units is None or isinstance(units, list):
         raise TypeError(f"units must be one number, or a column that is summed in each group, not {units!r}.")
-    evidence = read_evidence(table, columns, prior, plan, _KINDS[of], {"units": units})
+    evidence = read_evidence(table, columns, prior, plan, PREDICTED_FROM[of], {"units": units})
     future = evidence.totals.extra["units"]
     if evidence.totals.kind is TRIAL_TOTALS:
         evidence.totals.reject(future % 1 != 0, ["units"], "fractions", "Trials are whole numbers: round them.")

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import lifetest as lt
-from lifetest.tables.files.writing import keys_first, table_writer, whole_file
+from lifetest.tables.files.writing import table_writer, whole_file
+from lifetest.tables.results import keys_first
 
 NAMES = ["=1+1", "@x", "-40", "007", "é", "{=A1}", "http://example.com"]
 RESULT = pd.DataFrame({"upper": [1 / 3, np.inf, np.nan, 1e-300, 2, 3, 4]}, pd.Index(NAMES, name="=part"))

@@ -9,7 +9,7 @@ import numpy as np
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.sample import LocalSample, Rows, Sample, Seen
 from lifetest.core.lives import Lives
-from lifetest.core.segments import Segments
+from lifetest.core.segments import Segments, sort_into_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +161,7 @@ class Observations:
     def unmatched_suspensions(self) -> Ints:
         """One row for each group, level and age at which units were suspended and none failed."""
         keys = np.vstack([self.lives.time, self.stresses, self.segments.owners()])
-        order, runs = _runs(keys)
+        order, runs = sort_into_runs(keys)
         firsts = order[runs.offsets[:-1]]
         return firsts[~runs.any(self.exact[order])]
 
@@ -169,15 +169,6 @@ class Observations:
         """The informative rows with each stress level as a group and no stress terms, and each group's levels."""
         kept = self.where(self.informative)
         owners = kept.segments.owners()
-        order, levels = _runs(np.vstack([kept.stresses[::-1], owners]))
+        order, levels = sort_into_runs(np.vstack([kept.stresses[::-1], owners]))
         apart = Observations(kept.lives.take(order), levels, kept.stresses[:, order], np.empty((0, len(order))))
         return apart, Segments.from_sizes(np.bincount(owners[order[levels.offsets[:-1]]], minlength=len(self.segments)))
-
-
-def _runs(keys: Floats) -> tuple[Ints, Segments]:
-    """The order that sorts rows by their keys, the last key first, and the runs of equal rows."""
-    order = np.lexsort(keys)
-    ordered = keys.take(order, axis=1)
-    starts = np.ones(len(order), bool)
-    starts[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
-    return order, Segments(np.append(np.flatnonzero(starts), len(order)))

@@ -9,13 +9,13 @@ import numpy as np
 
 from lifetest.core.arrays import Bools, Floats, Ints
 from lifetest.core.fitting.distributions import EXTREME, Distribution
-from lifetest.core.fitting.model import Model
+from lifetest.core.fitting.model import Model, batches
 from lifetest.core.fitting.observations import Observations
 from lifetest.core.fitting.posterior import posterior_points, product_rules
 from lifetest.core.forecast.cells import drift_cells
 from lifetest.core.forecast.demand import Demand
 from lifetest.core.forecast.working import LifePoints, Working, count_moments, count_points, squared_slope
-from lifetest.core.segments import Segments
+from lifetest.core.segments import sort_into_runs
 from lifetest.core.status import Status
 from lifetest.progress import tracked
 
@@ -79,11 +79,11 @@ class FitOutlook:
 def fit_outlooks(model: Model, seen: Observations, usage: Floats | None, progress: bool) -> Iterator[FitOutlook]:
     """The groups that have a fit, a batch at a time."""
     fine = {1: 96, 2: 24, 3: 16, 4: 10, 5: 7}.get(model.free, 5)
-    fitted, batches = np.flatnonzero(model.status == Status.OK), []
+    fitted, work = np.flatnonzero(model.status == Status.OK), []
     for alike, axes in product_rules(model, fitted, fine, 9 if model.free > 2 else fine):
         size = max(_POINTS_AT_ONCE // math.prod(axes), 1)
-        batches += [(fitted[alike[start : start + size]], axes) for start in range(0, len(alike), size)]
-    for groups, axes in tracked(batches, progress, "forecast"):
+        work += [(groups, axes) for groups in batches(fitted[alike], size)]
+    for groups, axes in tracked(work, progress, "forecast"):
         theta, weights, proper = posterior_points(model, groups, axes)
         # An improper posterior gives no answer, so one harmless point stands in for it.
         theta[:, ~proper], weights[~proper] = model.theta[:, groups[~proper], None], np.eye(1, weights.shape[1])
@@ -107,10 +107,9 @@ def _cohorts(model: Model, seen: Observations, usage: Floats | None, groups: Int
     lives, span = seen.lives.take(rows), np.ones(len(rows)) if usage is None else usage[rows]
     working = np.flatnonzero(~lives.failed & (lives.counts() > 0) & (span > 0))
     keys = np.vstack([seen.stresses[:, rows[working]], segments.owners()[working]])
-    order = np.lexsort(keys)
-    working, keys = working[order], keys[:, order]
-    firsts = np.flatnonzero(np.diff(keys, prepend=np.nan).any(axis=0))
-    owners, first_rows = keys[-1, firsts].astype(np.intp), rows[working[firsts]]
+    order, cohorts = sort_into_runs(keys)
+    working, firsts = working[order], cohorts.offsets[:-1]
+    owners, first_rows = keys[-1, order[firsts]].astype(np.intp), rows[working[firsts]]
     known = np.zeros(len(firsts)) if seen.offset is None else seen.offset[first_rows]
-    units = Working(lives.time[working], span[working], lives.counts()[working], Segments(np.r_[firsts, len(working)]))
+    units = Working(lives.time[working], span[working], lives.counts()[working], cohorts)
     return units, model.row(groups[owners], seen.covariates[:, first_rows], -known), owners

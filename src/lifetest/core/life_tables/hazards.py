@@ -3,6 +3,7 @@
 import numpy as np
 
 from lifetest.core.arrays import Floats
+from lifetest.core.life_tables.posterior import mid_hazard
 from lifetest.core.rates.quantiles import beta_quantile
 
 
@@ -12,7 +13,7 @@ def count_bounds(failures: Floats, at_risk: Floats, width: Floats, tail: float) 
     lower = np.where(failures > 0, beta_quantile(np.maximum(failures, 1), survivors + 1, tail), 0)
     upper = np.where(survivors > 0, beta_quantile(failures + 1, np.maximum(survivors, 1), 1 - tail), 1)
     width = np.where((at_risk > 0) & (width > 0), width, np.nan)
-    return lower / (width * (1 - lower / 2)), upper / (width * (1 - upper / 2))
+    return mid_hazard(lower, width), mid_hazard(upper, width)
 
 
 def mean_hazards(time: Floats, reliability: Floats, most: int) -> tuple[Floats, Floats]:

@@ -21,11 +21,6 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def keys_first(result: pd.DataFrame) -> pd.DataFrame:
-    """The result with its named index levels as its first columns."""
-    return result.reset_index(drop=all(name is None for name in result.index.names))
-
-
 @contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is complete."""

@@ -6,7 +6,7 @@ import pandas as pd
 from lifetest.core.arrays import quiet
 from lifetest.core.fitting.checks import model_checks
 from lifetest.core.status import Status
-from lifetest.tables.results import result_table
+from lifetest.tables.results import result_table, whole_numbers
 from lifetest.verbs.fitting.fitted import Fitted, Grid
 
 _CHECK_ADVICE = {
@@ -27,11 +27,9 @@ def summary(self: Fitted) -> pd.DataFrame:
     mu, sigma, slopes, loglik = model.mu, model.sigma, iter(model.slopes), model.loglik
     if model.shape_known:
         sigma = model.scale[-1].copy()
-    columns = {"units": model.tally.units, "failures": model.tally.failures}
-    if model.tally.units.max(initial=0) < 2.0**63:
-        columns = {name: counts.astype(np.int64) for name, counts in columns.items()}
+    units, failures = whole_numbers(np.stack([model.tally.units, model.tally.failures]))
     shape = 1 / sigma if self._shape is None else np.full(len(mu), self._shape)
-    columns |= {"mu": mu, "sigma": sigma, "shape": shape, "scale": np.exp(mu)}
+    columns = {"units": units, "failures": failures, "mu": mu, "sigma": sigma, "shape": shape, "scale": np.exp(mu)}
     for term in self._stress.terms:
         columns[term._name] = next(slopes) if term._known is None else np.full(len(mu), float(term._known))
     return result_table(self._keys, columns | {"loglik": loglik, "aic": model.aic, "status": model.status})

@@ -11,7 +11,7 @@ import numpy as np
 from lifetest.core.arrays import Floats
 from lifetest.core.fitting.observations import Observations
 from lifetest.core.fitting.positions import plotting_positions
-from lifetest.core.segments import Segments
+from lifetest.core.segments import Segments, sort_into_runs
 from lifetest.core.status import Status
 from lifetest.errors import LifetestWarning
 from lifetest.tables.groups import Keys
@@ -70,13 +70,12 @@ def tested(fit: Fit, columns: Sequence[Hashable], most: int) -> list[Trace]:
         level = middle(fit)
         return [Trace(fit, {column: level[column] for column in columns}, rows)]
     values = rows.stresses[places]
-    order = np.lexsort(values[::-1])
-    starts = np.append(0, 1 + np.flatnonzero(np.diff(values[:, order]).any(axis=0)))
-    if len(starts) > most:
+    order, levels = sort_into_runs(values[::-1])
+    if len(levels) > most:
         return [_moved(fit, rows, {column: value for column, value in middle(fit).items() if column in columns})]
     return [
         Trace(fit, dict(zip(columns, values[:, run[0]].tolist(), strict=True)), rows.take(run, _whole(len(run))))
-        for run in np.split(order, starts[1:])
+        for run in np.split(order, levels.offsets[1:-1])
     ]
 
 
